@@ -1,0 +1,36 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+FOLDERS := core reliability capacity datasets calibration studies
+
+.PHONY: run test lint types
+
+run: $(VENV)/.product
+	$(BIN)/frpcal run bend
+
+test: $(VENV)/.test
+	$(BIN)/pytest -q -n 2 --dist loadfile
+
+lint: $(VENV)/.lint types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports
+
+# mypy needs the folders to sit inside one called frpcal, as they do when installed.
+types: $(VENV)/.lint
+	mkdir -p $(VENV)/types && ln -sfn "$(CURDIR)" $(VENV)/types/frpcal
+	cd $(VENV)/types && ../bin/mypy --config-file frpcal/pyproject.toml $(addprefix frpcal/,$(FOLDERS))
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "frpcal needs Python 3.11 or later: make PYTHON=...")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.product: pyproject.toml | $(BIN)/pip
+	@echo "Installing frpcal into $(VENV). The first time, this takes a few minutes."
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/.test $(VENV)/.lint: $(VENV)/.%: pyproject.toml | $(BIN)/pip
+	@echo "Installing frpcal and its $* tools into $(VENV)."
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	@touch $@ $(VENV)/.product

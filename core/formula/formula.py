@@ -1,0 +1,173 @@
+"""A checked formula that evaluates on arrays."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal
+
+import numpy as np
+
+from .. import limits
+from ..errors import InputError, located, suggest
+from .operations import NUMPY, Operations
+from .parser import parse
+from .tree import Apply, Chain, Defined, Model, ModelCall, Name, Node, Number, Text, children, unparse, walk
+
+
+class Formula:
+    """Arithmetic on named arrays.
+
+    `definitions` are other formulas that this one may use by name, `models` the capacity models that it may call,
+    and `place` says in error messages where it was written.
+    """
+
+    def __init__(
+        self,
+        text: str,
+        *,
+        definitions: Mapping[str, "Formula"] | None = None,
+        models: Mapping[str, Model] | None = None,
+        place: str = "",
+    ) -> None:
+        with located(place):
+            tree = parse(text, {name: each.tree for name, each in (definitions or {}).items()}, models or {})
+            _check_size(tree)
+            _check_text(tree)
+            _check_constants(tree)
+        self._hold(text.strip(), tree, place)
+
+    def _hold(self, text: str, tree: Node, place: str) -> None:
+        self.text, self.tree, self.place = text, tree, place
+        nodes = [node for node, _ in walk(tree)]
+        #: The names that need a value, in reading order, with definitions seen through.
+        self.names = tuple(dict.fromkeys(node.name for node in nodes if isinstance(node, Name)))
+        #: Those of them that are compared with quoted text, and so need text rather than numbers.
+        self.text_names = tuple(dict.fromkeys(name for node in nodes for name in _compared_with_text(node)))
+        if both := [name for name in self.text_names if _used_as_number(tree, name)]:
+            raise InputError(f"{both[0]!r} is used both as text and as a number", place=place, remedy="Choose one.")
+
+    def part(self, tree: Node) -> "Formula":
+        """The formula for a tree made from this one's nodes."""
+        part = object.__new__(Formula)
+        part._hold(unparse(tree), tree, self.place)
+        return part
+
+    def __repr__(self) -> str:
+        return f"Formula({self.text!r})"
+
+    def require(self, known: Iterable[str]) -> None:
+        """Refuse the formula if it uses a name that is not in `known`."""
+        names = dict.fromkeys(known)
+        for name in self.names:
+            if name not in names:
+                raise InputError(f"unknown name {name!r}", place=self.place, remedy=suggest(name, names))
+
+    def evaluate(self, values: Mapping[str, Any], operations: Operations = NUMPY) -> Any:
+        """The value, broadcast over `values`; NaN where it is undefined, for the caller to report.
+
+        Other `operations`, with the keys of NUMPY, evaluate it on other things than arrays, such as tensors.
+        """
+        self.require(values)
+        inputs = {name: values[name] for name in self.names}
+        if operations is NUMPY:
+            inputs = {k: v if k in self.text_names else np.asarray(v, dtype=float) for k, v in inputs.items()}
+        with np.errstate(all="ignore"):
+            return _value(self.tree, inputs, operations, {})
+
+    def branches(self) -> tuple[Literal["min", "max"], tuple["Formula", ...]] | None:
+        """The formula as a `min` or a `max` of others, if it is one. `min(a, b) - s` is `min(a - s, b - s)`."""
+        found = _branches(self.tree)
+        return found and ("min" if found[0] else "max", tuple(self.part(node) for node in found[1]))
+
+
+def _value(node: Node, values: Mapping[str, Any], operations: Operations, defined: dict[str, Any]) -> Any:
+    match node:
+        case Name(name):
+            return values[name]
+        case Number(value=value):
+            return np.float64(value)
+        case Text(text):
+            return text
+        case Chain(operators, args):
+            total = _value(args[0], values, operations, defined)
+            for operator, arg in zip(operators, args[1:], strict=True):
+                total = operations[operator](total, _value(arg, values, operations, defined))
+            return total
+        case Defined(name, (body,)):
+            if name not in defined:
+                defined[name] = _value(body, values, operations, defined)
+            return defined[name]
+    results = [_value(arg, values, operations, defined) for arg in node.args]
+    if isinstance(node, ModelCall):
+        return node.model.evaluate(dict(zip(node.keywords, results, strict=True)))
+    assert isinstance(node, Apply)
+    return operations[node.operation](*results)
+
+
+def _branches(node: Node) -> tuple[bool, tuple[Node, ...]] | None:
+    """Whether `node` is a minimum (or else a maximum), and of what."""
+    match node:
+        case Defined(args=(body,)):
+            return _branches(body)
+        case Apply("min" | "max" as operation, args):
+            return operation == "min", args
+        case Apply("neg", (arg,)) if found := _branches(arg):
+            return not found[0], tuple(Apply("neg", (branch,)) for branch in found[1])
+        case Chain(operators, args):
+            for index, (operator, arg) in enumerate(zip(("", *operators), args, strict=True)):
+                others = args[:index] + args[index + 1 :]
+                keeps_order = operators[0] in "+-" or (operator != "/" and all(map(_is_positive_number, others)))
+                if keeps_order and (found := _branches(arg)):
+                    rebuilt = (Chain(operators, (*args[:index], branch, *args[index + 1 :])) for branch in found[1])
+                    return found[0] != (operator == "-"), tuple(rebuilt)
+    return None
+
+
+def _is_positive_number(node: Node) -> bool:
+    return isinstance(node, Number) and node.value > 0
+
+
+def _compared_with_text(node: Node) -> list[str]:
+    args = children(node)
+    return [arg.name for arg in args if isinstance(arg, Name)] if any(isinstance(a, Text) for a in args) else []
+
+
+def _used_as_number(tree: Node, name: str) -> bool:
+    return any(Name(name) in children(node) and not _compared_with_text(node) for node, _ in walk(tree))
+
+
+def _check_size(tree: Node) -> None:
+    """Definitions that each use the last one twice would double the work at every step."""
+    for count, (_, depth) in enumerate(walk(tree), start=1):
+        limits.require_at_most(count, limits.FORMULA_TERMS, "terms in a formula", remedy="Simplify it.")
+        limits.require_at_most(depth, limits.FORMULA_DEPTH, "nested levels in a formula", remedy="Simplify it.")
+
+
+def _check_text(tree: Node) -> None:
+    for node, _ in walk(Apply("", (tree,))):
+        if texts := [arg for arg in children(node) if isinstance(arg, Text)]:
+            is_test = isinstance(node, Apply) and node.operation in ("==", "!=")
+            if not (is_test and _compared_with_text(node) and texts[0].value.strip()):
+                raise InputError(
+                    f"the text {texts[0].value!r} cannot be used here",
+                    remedy='Text can only be compared with a column, as in shape == "R". Names take no quotes.',
+                )
+
+
+def _check_constants(node: Node) -> Node | None:
+    """Refuse a part without names that has no finite value, such as 9^9^9^9. Returns its value if it is constant."""
+    if isinstance(node, Name | Text):
+        return None
+    args = [_check_constants(child) for child in children(node)]
+    numbers = tuple(arg for arg in args if arg is not None)
+    if len(numbers) < len(args) or isinstance(node, ModelCall):
+        return None
+    if isinstance(node, Defined):
+        return numbers[0]
+    if isinstance(node, Number):
+        value = node.value
+    else:
+        folded = Chain(node.operators, numbers) if isinstance(node, Chain) else Apply(node.operation, numbers)
+        with np.errstate(all="ignore"):
+            value = float(_value(folded, {}, NUMPY, {}))
+    if not np.isfinite(value):
+        raise InputError(f"{unparse(node)[:60]} is too large or undefined", remedy="Correct that part of the formula.")
+    return Number(value, "")
