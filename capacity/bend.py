@@ -1,0 +1,143 @@
+"""Strength of an FRP bar at a bend. Lengths in mm, strengths in MPa.
+
+Equation numbers are those of Table 1 in Imjai, Garcia, Guadagnini and Pilakoutas, Polymers 12(8):1653, 2020.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..core.arrays import Floats
+from .model import CapacityModel, Quantity
+from .ranges import FINITE, YES_OR_NO, tested
+
+
+def nakamura_higai(d: Floats, r: Floats, fu: Floats) -> Floats:
+    """Eq. 1."""
+    return r / d * np.log1p(d / r) * fu
+
+
+def ishihara(d: Floats, r: Floats, fu: Floats, intercept: Floats, slope: Floats) -> Floats:
+    """Eqs. 2a and 2b."""
+    lam: Floats = np.exp(intercept + slope * np.log(d / r))
+    return np.log1p(lam) / lam * fu
+
+
+def jsce(d: Floats, r: Floats, fu: Floats, slope: Floats, intercept: Floats) -> Floats:
+    """Eq. 3, capped at the strength of the straight bar."""
+    return np.minimum(slope * r / d + intercept, 1.0) * fu
+
+
+def lee(dfi: Floats, r: Floats, fu: Floats, slope: Floats, intercept: Floats) -> Floats:
+    """Eq. 4 without its safety factor: Eq. 3 on the equivalent round bar, which is what Table A1 evaluates."""
+    return jsce(dfi, r, fu, slope, intercept)
+
+
+def tsai_hill_factor(xi: Floats, r: Floats, beta: Floats) -> Floats:
+    """Eq. 5b: the share k of the straight bar's strength that is left."""
+    q = xi / r
+    return 1 / np.sqrt(1 + q + (q * beta) ** 2)
+
+
+def imjai(d: Floats, r: Floats, fu: Floats, beta: Floats) -> Floats:
+    """Eq. 5a with ξ = πd/4 for every shape, as in Table A1."""
+    return tsai_hill_factor(np.pi / 4 * d, r, beta) * fu
+
+
+def imjai_strip(d: Floats, r: Floats, fu: Floats, strip: Floats, beta: Floats) -> Floats:
+    """Eq. 5a with ξ = t for strips and πd/4 for round bars, as in Table 1."""
+    return tsai_hill_factor(np.where(strip == 1, d, np.pi / 4 * d), r, beta) * fu
+
+
+def _line(slope: float, intercept: float, ratio: str) -> tuple[Quantity, Quantity]:
+    return (
+        Quantity("slope", "", f"slope on {ratio}", slope, coefficient=True, domain=FINITE),
+        Quantity("intercept", "", "intercept", intercept, coefficient=True, domain=FINITE),
+    )
+
+
+_REVIEW = "as given by Imjai et al. (2020)"
+_TESTS = "the 80 tests collected by Imjai et al."
+_D = Quantity("d", "mm", "bar diameter, or thickness of a strip")
+_R = Quantity("r", "mm", "inner radius of the bend")
+_FU = Quantity("fu", "MPa", "tensile strength of the straight bar")
+_BETA = Quantity("beta", "", "tensile strength over transverse compressive strength", 7.5, coefficient=True)
+
+_NAKAMURA_HIGAI = CapacityModel(
+    name="bend.nakamura_higai",
+    title="Bend strength, Nakamura and Higai",
+    source=f"Nakamura and Higai (1995), {_REVIEW}, Eq. 1",
+    inputs=(_D, _R, _FU),
+    output=Quantity("fb", "MPa", "strength at the bend"),
+    function=nakamura_higai,
+    equation="r / d * log(1 + d / r) * fu",
+    soft=(tested("r/d", lambda r, d: r / d, 1.2, 30, _TESTS),),
+)
+_JSCE = replace(
+    _NAKAMURA_HIGAI,
+    name="bend.jsce",
+    title="Bend strength, JSCE design rule",
+    source=f"JSCE, {_REVIEW}, Eq. 3 with α = 0.05",
+    inputs=(_D, _R, _FU, *_line(0.05, 0.3, "r/d")),
+    function=jsce,
+    equation="min(slope * r / d + intercept, 1) * fu",
+)
+_IMJAI = replace(
+    _NAKAMURA_HIGAI,
+    name="bend.imjai",
+    title="Bend strength, Imjai et al. (Tsai–Hill)",
+    source="Imjai et al. (2020), Eq. 5 with ξ = πd/4 and the recommended β = 7.5",
+    inputs=(_D, _R, _FU, _BETA),
+    function=imjai,
+    equation="fu / sqrt(1 + pi * d / (4 * r) + (beta * pi * d / (4 * r))^2)",
+)
+
+MODELS = (
+    _NAKAMURA_HIGAI,
+    replace(
+        _NAKAMURA_HIGAI,
+        name="bend.ishihara",
+        title="Bend strength, Ishihara et al.",
+        source=f"Ishihara et al., {_REVIEW}, Eq. 2",
+        inputs=(_D, _R, _FU, *_line(0.73, 0.90, "ln(d/r)")),
+        function=ishihara,
+        equation="log(1 + exp(intercept) * (d / r)^slope) / (exp(intercept) * (d / r)^slope) * fu",
+    ),
+    _JSCE,
+    replace(
+        _JSCE,
+        name="bend.jsce_mean",
+        title="Bend strength, JSCE mean line",
+        source=f"JSCE, {_REVIEW}, Eq. 3 with α = 0.092",
+        inputs=(_D, _R, _FU, *_line(0.092, 0.3, "r/d")),
+    ),
+    replace(
+        _NAKAMURA_HIGAI,
+        name="bend.lee",
+        title="Bend strength, Lee et al.",
+        source=f"Lee et al., {_REVIEW}, Eq. 4 without its safety factor",
+        inputs=(Quantity("dfi", "mm", "diameter of the equivalent round bar"), _R, _FU, *_line(0.02, 0.47, "r/dfi")),
+        function=lee,
+        equation="min(slope * r / dfi + intercept, 1) * fu",
+        soft=(tested("r/dfi", lambda r, dfi: r / dfi, 1.2, 26.6, _TESTS),),
+    ),
+    _IMJAI,
+    replace(
+        _IMJAI,
+        name="bend.imjai_opt",
+        title="Bend strength, Imjai et al., as tabulated",
+        source="Imjai et al. (2020), Eq. 5 with ξ = πd/4 and the β = 6.9 that reproduces Table A1",
+        inputs=(_D, _R, _FU, replace(_BETA, default=6.9)),
+    ),
+    replace(
+        _IMJAI,
+        name="bend.imjai_strip",
+        title="Bend strength, Imjai et al., with ξ = t for strips",
+        source="Imjai et al. (2020), Eq. 5 with ξ as defined under Table 1",
+        inputs=(_D, _R, _FU, Quantity("strip", "", "1 for a strip, 0 for a round bar", domain=YES_OR_NO), _BETA),
+        function=imjai_strip,
+        equation=(
+            "fu / sqrt(1 + where(strip == 1, 1, pi / 4) * d / r + (beta * where(strip == 1, 1, pi / 4) * d / r)^2)"
+        ),
+    ),
+)

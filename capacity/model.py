@@ -1,0 +1,194 @@
+"""What a capacity model is: an equation on arrays, with its source, its units and its range of validity."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..core.arrays import Bools, Floats
+from ..core.caveats import Caveat
+from ..core.errors import InputError, suggest
+from .ranges import POSITIVE, Condition, Interval
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """An input or the output of a model. An input with a `default` is optional."""
+
+    name: str
+    unit: str
+    description: str
+    default: float | None = None
+    assumed: bool = False
+    """The source does not give this value: the default is frpcal's assumption."""
+    coefficient: bool = False
+    """A constant of the equation that may be refitted to tests."""
+    domain: Interval = POSITIVE
+    """The values that have a meaning. Part of the hard range of every model that takes this input."""
+
+
+@dataclass(frozen=True)
+class Cases:
+    """The modes of a model: their labels, and a function of all its inputs giving the position of the governing one."""
+
+    labels: tuple[str, ...]
+    select: Callable[..., Any]
+
+
+@dataclass(frozen=True)
+class CapacityModel:
+    """A deterministic model. Call it with its inputs by name, as numbers or arrays that broadcast together.
+
+    Outside the `hard` range the equation has no meaning, and a call is refused. Outside the `soft` range it is an
+    extrapolation, which `caveats` reports.
+    """
+
+    name: str
+    title: str
+    source: str
+    inputs: tuple[Quantity, ...]
+    output: Quantity
+    function: Callable[..., Any]
+    equation: str | None = None
+    """The model in the formula language, or None where it has no closed form."""
+    hard: tuple[Condition, ...] = ()
+    soft: tuple[Condition, ...] = ()
+    cases: Cases | None = None
+    notes: str = ""
+
+    @cached_property
+    def required(self) -> tuple[str, ...]:
+        return tuple(each.name for each in self.inputs if each.default is None)
+
+    @cached_property
+    def accepted(self) -> tuple[str, ...]:
+        return tuple(each.name for each in self.inputs)
+
+    @property
+    def coefficients(self) -> dict[str, float]:
+        """The constants that may be refitted, with their published values."""
+        return {each.name: each.default for each in self.inputs if each.coefficient and each.default is not None}
+
+    @property
+    def validity(self) -> str:
+        """The hard and the soft range in words."""
+        domains: dict[Interval, list[str]] = {}
+        for each in self.inputs:
+            domains.setdefault(each.domain, []).append(each.name)
+        hard = [f"{', '.join(names)} {domain}" for domain, names in domains.items()] + [c.text for c in self.hard]
+        soft = f" Warns unless {'; '.join(each.text for each in self.soft)}." if self.soft else ""
+        return f"Needs {'; '.join(hard)}.{soft}"
+
+    def __call__(self, **arrays: ArrayLike) -> Floats:
+        """The output, in the broadcast shape of the inputs. Raises `InputError` outside the hard range."""
+        values = self._checked(arrays)
+        result = self.evaluate(values)
+        unsolved = np.isnan(result)
+        if unsolved.any():
+            raise self._refusal("gives no answer", self.accepted, unsolved, values)
+        return result
+
+    def evaluate(self, values: Mapping[str, Any]) -> Floats:
+        """As calling the model, but NaN outside the hard range. Names that are not inputs are ignored."""
+        values = self._complete(values)
+        with np.errstate(all="ignore"):
+            result = np.asarray(self.function(**values), dtype=float)
+            for _, outside in self._violations(values):
+                result = np.where(outside, np.nan, result)
+        if not np.isfinite(result).all():
+            result = np.where(np.isfinite(result), result, np.nan)
+        shape = _shape(values)
+        return result if result.shape == shape else np.broadcast_to(result, shape).copy()
+
+    def caveats(self, **arrays: ArrayLike) -> tuple[Caveat, ...]:
+        """One caveat for each condition of the soft range that some of the inputs break."""
+        values = self._checked(arrays)
+        found = []
+        for condition in self.soft:
+            outside = np.broadcast_to(condition.broken(values), _shape(values))
+            if outside.any():
+                count = f" in {outside.sum():,} of {outside.size:,} cases, first" if outside.size > 1 else ""
+                example = self._describe(condition.names, int(outside.argmax()), values)
+                message = f"{self.name} is used outside its range ({condition.text}){count} at {example}."
+                found.append(Caveat("outside_validity", f"{message} {condition.reason}"))
+        return tuple(found)
+
+    def governing(self, **arrays: ArrayLike) -> NDArray[np.str_] | None:
+        """The label of the governing case or failure mode for each element, or None for a model without cases."""
+        if self.cases is None:
+            return None
+        shape = self(**arrays).shape
+        with np.errstate(all="ignore"):
+            position = np.broadcast_to(self.cases.select(**self._complete(arrays)), shape)
+        return np.asarray(np.array(self.cases.labels)[position.astype(np.intp)])
+
+    def _complete(self, given: Mapping[str, Any]) -> dict[str, Floats]:
+        """Every input as an array of floats, with the defaults filled in."""
+        values = {}
+        for each in self.inputs:
+            value = given.get(each.name, each.default)
+            if value is None:
+                unit = f", in {each.unit}" if each.unit else ""
+                remedy = f"Give {each.name}: {each.description}{unit}."
+                raise InputError(f"{self.name} needs the input {each.name!r}", remedy=remedy)
+            try:
+                values[each.name] = np.asarray(value, dtype=float)
+            except (TypeError, ValueError):
+                raise InputError(
+                    f"The input {each.name!r} of {self.name} is not numeric", remedy="Give numbers."
+                ) from None
+        return values
+
+    def _checked(self, given: Mapping[str, Any]) -> dict[str, Floats]:
+        """The completed inputs, once their names, their shapes and the hard range are found in order."""
+        for name in given:
+            if name not in self.accepted:
+                raise InputError(f"{self.name} has no input {name!r}", remedy=suggest(name, self.accepted, most=30))
+        values = self._complete(given)
+        try:
+            shape = _shape(values)
+        except ValueError:
+            shapes = ", ".join(f"{name} {value.shape}" for name, value in values.items() if value.ndim)
+            cause = f"The inputs of {self.name} have shapes that do not fit together: {shapes}"
+            raise InputError(cause, remedy="Give single numbers, or arrays of one length.") from None
+        broken = [(condition, np.broadcast_to(outside, shape)) for condition, outside in self._violations(values)]
+        if broken and 0 not in shape:
+            first, outside = min(broken, key=lambda each: int(each[1].argmax()))
+            raise self._refusal(f"needs {first.text}, which fails", first.names, outside, values, first.reason)
+        return values
+
+    def _violations(self, values: Mapping[str, Floats]) -> Iterator[tuple[Condition, Bools]]:
+        """Each broken condition of the hard range, and where it is broken."""
+        for each in self.inputs:
+            if not each.domain.holds_all(values[each.name]):
+                reason = f"Check {each.name}: {each.description}."
+                condition = Condition(f"{each.name} {each.domain}", (each.name,), each.domain.holds, reason)
+                yield condition, condition.broken(values)
+        for condition in self.hard:
+            outside = condition.broken(values)
+            if outside.any():
+                yield condition, outside
+
+    def _refusal(
+        self, what: str, names: tuple[str, ...], outside: Bools, values: Mapping[str, Floats], remedy: str = ""
+    ) -> InputError:
+        index = int(outside.argmax())
+        return InputError(
+            f"{self.name} {what} at {self._describe(names, index, values)}",
+            remedy=remedy or "Check these values and their units.",
+            diagnostics={"index": index, "count": int(outside.sum())},
+        )
+
+    def _describe(self, names: tuple[str, ...], index: int, values: Mapping[str, Floats]) -> str:
+        units = {each.name: each.unit for each in self.inputs}
+        shape = _shape(values)
+        return ", ".join(
+            f"{name} = {np.broadcast_to(values[name], shape).flat[index]:.6g} {units[name]}".rstrip() for name in names
+        )
+
+
+def _shape(values: Mapping[str, Floats]) -> tuple[int, ...]:
+    return np.broadcast_shapes(*(value.shape for value in values.values()))

@@ -1,0 +1,55 @@
+"""The test data that ships with frpcal: where each table comes from, and what its columns mean."""
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from types import MappingProxyType
+
+from ..core.errors import InputError, suggest
+
+_FOLDER = Path(__file__).parent / "data"
+_NAMES = ("bend",)
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    unit: str
+    description: str
+
+    @property
+    def header(self) -> str:
+        """The column's heading in the CSV file."""
+        return f"{self.name} ({self.unit})" if self.unit else self.name
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """A bundled table. Its first column identifies the specimen; `printed_*` columns are the source's predictions."""
+
+    name: str
+    title: str
+    source: str
+    credit: str
+    licence: str
+    notes: tuple[str, ...]
+    path: Path
+    columns: tuple[Column, ...]
+
+
+def _describe(name: str) -> Dataset:
+    """Each table `NAME.csv` has its description beside it in `NAME.toml`."""
+    fields = tomllib.loads((_FOLDER / f"{name}.toml").read_text(encoding="utf-8"))
+    columns = tuple(Column(column, *entry) for column, entry in fields.pop("columns").items())
+    return Dataset(name=name, path=_FOLDER / f"{name}.csv", notes=tuple(fields.pop("notes")), columns=columns, **fields)
+
+
+DATASETS: Mapping[str, Dataset] = MappingProxyType({name: _describe(name) for name in _NAMES})
+
+
+def get_dataset(name: str) -> Dataset:
+    """The bundled dataset called `name`, such as "bend"."""
+    if name not in DATASETS:
+        raise InputError(f"There is no bundled dataset {name!r}", remedy=suggest(name, DATASETS))
+    return DATASETS[name]
