@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from types import MappingProxyType
 
 from ..core.errors import InputError, suggest
-from . import bend
+from . import anchor, bend, cable, eccentric, flexure
 from .model import CapacityModel
 
 MODELS: Mapping[str, CapacityModel] = MappingProxyType(
-    {model.name: model for family in (bend,) for model in family.MODELS}
+    {model.name: model for family in (bend, cable, anchor, eccentric, flexure) for model in family.MODELS}
 )
 
 

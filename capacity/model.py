@@ -57,7 +57,8 @@ class CapacityModel:
     hard: tuple[Condition, ...] = ()
     soft: tuple[Condition, ...] = ()
     cases: Cases | None = None
-    notes: str = ""
+    unsolved: str = ""
+    """For a model that is solved numerically: the part of its hard range that shows only in the solution."""
 
     @cached_property
     def required(self) -> tuple[str, ...]:
@@ -79,6 +80,7 @@ class CapacityModel:
         for each in self.inputs:
             domains.setdefault(each.domain, []).append(each.name)
         hard = [f"{', '.join(names)} {domain}" for domain, names in domains.items()] + [c.text for c in self.hard]
+        hard += [self.unsolved] if self.unsolved else []
         soft = f" Warns unless {'; '.join(each.text for each in self.soft)}." if self.soft else ""
         return f"Needs {'; '.join(hard)}.{soft}"
 
@@ -88,7 +90,8 @@ class CapacityModel:
         result = self.evaluate(values)
         unsolved = np.isnan(result)
         if unsolved.any():
-            raise self._refusal("gives no answer", self.accepted, unsolved, values)
+            what = f"needs {self.unsolved or 'a finite result'}, which fails"
+            raise self._refusal(what, tuple(arrays), unsolved, values)
         return result
 
     def evaluate(self, values: Mapping[str, Any]) -> Floats:

@@ -1,15 +1,17 @@
 """The test data that ships with frpcal: where each table comes from, and what its columns mean."""
 
+import csv
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from types import MappingProxyType
+from typing import Any
 
 from ..core.errors import InputError, suggest
 
 _FOLDER = Path(__file__).parent / "data"
-_NAMES = ("bend",)
+_NAMES = ("bend", "cable", "anchor", "eccentric-tension", "flexure")
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,19 @@ class Dataset:
     notes: tuple[str, ...]
     path: Path
     columns: tuple[Column, ...]
+
+    def arrays(self) -> dict[str, Any]:
+        """Each column by name as a NumPy array: floats, with NaN for an empty cell, or else text."""
+        import numpy as np
+
+        _, *rows = csv.reader(self.path.read_text(encoding="utf-8").splitlines())
+        arrays = {}
+        for column, cells in zip(self.columns, zip(*rows, strict=True), strict=True):
+            try:
+                arrays[column.name] = np.array([float(cell or "nan") for cell in cells])
+            except ValueError:
+                arrays[column.name] = np.array(cells)
+        return arrays
 
 
 def _describe(name: str) -> Dataset:

@@ -1,0 +1,246 @@
+"""Friction wedge anchor for a CFRP plate. Lengths in mm, stresses in MPa, angles in degrees.
+
+Equation numbers are those of Zhu, Wei, Liu and Zeng, Materials 14:6443, 2021. The clamping pressure p is positive
+here; the paper's σ2 is −p.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..core.arrays import Floats
+from .model import CapacityModel, Cases, Quantity
+from .ranges import NON_NEGATIVE, Interval, condition
+
+
+def self_locking(alpha: Floats, beta: Floats) -> Floats:
+    """Eq. 1 as a margin: the wedges stay in the barrel on unloading while it is positive."""
+    return beta - alpha
+
+
+def slip(alpha: Floats, beta: Floats, mu: Floats) -> Floats:
+    """Eq. 6 as a margin: the plate does not slip between the wedges while it is positive."""
+    return np.degrees(np.arctan(mu)) - alpha - beta
+
+
+def tsai_wu_index(sigma: Floats, p: Floats, Xt: Floats, Xc: Floats) -> Floats:
+    """The left side of Eq. 10, with Yt = Yc = Xc and biaxial failure at −Xc, which make 2 F12 = −1/Xc²."""
+    return (1 / Xt - 1 / Xc) * sigma + sigma**2 / (Xt * Xc) + p * (p + sigma) / Xc**2
+
+
+def tsai_wu(p: Floats, Xt: Floats, Xc: Floats) -> Floats:
+    """Eq. 13: the tensile stress at which the index is 1."""
+    half = (Xt - Xc - p * Xt / Xc) / 2
+    return half + np.sqrt(half**2 + Xt * Xc * (1 - (p / Xc) ** 2))
+
+
+def tsai_wu_linear(p: Floats, Xt: Floats, slope: Floats) -> Floats:
+    """Eq. 15."""
+    return Xt - slope * p
+
+
+def _grip(alpha: Floats, beta: Floats) -> Floats:
+    """Eq. 3: the pull that one wedge takes for each unit of its clamping force."""
+    return np.tan(np.radians(alpha + beta))
+
+
+def clamping_pressure(sigma: Floats, d: Floats, L: Floats, alpha: Floats, beta: Floats) -> Floats:
+    """Eqs. 21 and 27 to 29: the mean pressure as the paper counts it, one wedge's force over both faces."""
+    return sigma * d / (4 * L * _grip(alpha, beta))
+
+
+def efficiency(d: Floats, L: Floats, alpha: Floats, beta: Floats, k1: Floats, k2: Floats, slope: Floats) -> Floats:
+    """Eq. 37: m_A. Its 9.53 is half the slope of Eq. 15."""
+    return 2 / (k1 + slope / 2 * k2 * d / (L * _grip(alpha, beta)))
+
+
+def efficiency_exact(
+    d: Floats, L: Floats, alpha: Floats, beta: Floats, k1: Floats, k2: Floats, Xt: Floats, Xc: Floats
+) -> Floats:
+    """Eq. 37 with Eq. 10 in place of Eq. 15. Both mean stresses grow with the load, so the index is quadratic in it."""
+    sigma, p = k1 * Xt / 2, k2 * clamping_pressure(Xt, d, L, alpha, beta)
+    linear = (1 / Xt - 1 / Xc) * sigma
+    square = tsai_wu_index(sigma, p, Xt, Xc) - linear
+    return (np.sqrt(linear**2 + 4 * square) - linear) / (2 * square)
+
+
+def length_ratio(efficiency: Floats, alpha: Floats, beta: Floats, k1: Floats, k2: Floats, slope: Floats) -> Floats:
+    """Eq. 38 for any efficiency: Eq. 37 solved for L/d."""
+    return slope / 2 * k2 / ((2 / efficiency - k1) * _grip(alpha, beta))
+
+
+def strength(Xt: Floats, **anchor: Floats) -> Floats:
+    """Eq. 36 as a stress in the free plate."""
+    return efficiency(**anchor) * Xt
+
+
+def assembly(Xt: Floats, **anchor: Floats) -> Floats:
+    """The stress at which the anchor or the free plate fails, whichever comes first."""
+    return np.minimum(efficiency(**anchor), 1) * Xt
+
+
+_PAPER = "Zhu et al. (2021)"
+_ANGLES = (
+    Quantity("alpha", "deg", "taper of the wedges"),
+    Quantity("beta", "deg", "friction angle between wedges and barrel", domain=NON_NEGATIVE),
+)
+_GEOMETRY = (Quantity("d", "mm", "thickness of the plate"), Quantity("L", "mm", "anchorage length"), *_ANGLES)
+_CONCENTRATIONS = (
+    Quantity("k1", "", "concentration factor on the tensile stress; 1 is the ideal", 1.0, assumed=True),
+    Quantity("k2", "", "concentration factor on the clamping pressure; 1 is the ideal", 1.0, assumed=True),
+)
+_SLOPE = Quantity(
+    "slope", "", "strength lost for each unit of pressure; 19.06 is for Xt/Xc = 20", 19.06, coefficient=True
+)
+_XT = Quantity("Xt", "MPa", "tensile strength of the plate")
+_XC = Quantity("Xc", "MPa", "compressive and transverse strength of the plate", 120.0)
+_P = Quantity("p", "MPa", "clamping pressure", domain=NON_NEGATIVE)
+_SIGMA = Quantity("sigma", "MPa", "tensile stress in the plate", domain=NON_NEGATIVE)
+_FAILURE = Quantity("sigma", "MPa", "tensile stress in the plate at failure")
+_WEDGES = condition(
+    "alpha + beta < 90°", lambda alpha, beta: alpha + beta < 90, "Such a wedge does not clamp. Give both in degrees."
+)
+_IDEAL = condition("k1, k2 ≥ 1", lambda k1, k2: (k1 >= 1) & (k2 >= 1), "A peak stress cannot be below the mean.")
+_LOCKS = condition("alpha < beta", lambda alpha, beta: alpha < beta, "The wedges are not self-locking (Eq. 1).")
+_TESTED_ANGLES = condition(
+    "alpha + beta ≤ 18°",
+    lambda alpha, beta: alpha + beta <= 18,
+    "Zhu et al. tested no more. The efficiency keeps rising with this sum, but the plate may slip: check anchor.slip.",
+)
+_EQ_37 = "2 / (k1 + slope / 2 * k2 * d / (L * tan(radians(alpha + beta))))"
+
+_EFFICIENCY = CapacityModel(
+    name="anchor.efficiency",
+    title="Efficiency index m_A of a wedge anchor",
+    source=f"{_PAPER}, Eq. 37",
+    inputs=(*_GEOMETRY, *_CONCENTRATIONS, _SLOPE),
+    output=Quantity("efficiency", "", "upper bound on the anchor's failure load over the plate's breaking load"),
+    function=efficiency,
+    equation=_EQ_37,
+    hard=(_WEDGES,),
+    soft=(_IDEAL, _LOCKS, _TESTED_ANGLES),
+)
+_STRENGTH = replace(
+    _EFFICIENCY,
+    name="anchor.strength",
+    title="Plate stress at which a wedge anchor itself fails",
+    source=f"{_PAPER}, Eqs. 36 and 37",
+    inputs=(*_GEOMETRY, _XT, *_CONCENTRATIONS, _SLOPE),
+    output=_FAILURE,
+    function=strength,
+    equation=f"{_EQ_37} * Xt",
+)
+
+MODELS = (
+    CapacityModel(
+        name="anchor.self_locking",
+        title="Margin against loss of self-locking",
+        source=f"{_PAPER}, Eq. 1",
+        inputs=_ANGLES,
+        output=Quantity("margin", "deg", "negative where the wedges back out on unloading"),
+        function=self_locking,
+        equation="beta - alpha",
+    ),
+    CapacityModel(
+        name="anchor.slip",
+        title="Margin against slip of the plate",
+        source=f"{_PAPER}, Eqs. 5 and 6",
+        inputs=(*_ANGLES, Quantity("mu", "", "friction coefficient between plate and wedges", domain=NON_NEGATIVE)),
+        output=Quantity("margin", "deg", "negative where the plate slips"),
+        function=slip,
+        equation="degrees(atan(mu)) - alpha - beta",
+    ),
+    CapacityModel(
+        name="anchor.tsai_wu_index",
+        title="Tsai–Wu index of a clamped plate",
+        source=f"{_PAPER}, Eqs. 9 and 10",
+        inputs=(_SIGMA, _P, _XT, _XC),
+        output=Quantity("index", "", "above 1 where the plate fails"),
+        function=tsai_wu_index,
+        equation="(1 / Xt - 1 / Xc) * sigma + sigma^2 / (Xt * Xc) + p * (p + sigma) / Xc^2",
+    ),
+    CapacityModel(
+        name="anchor.tsai_wu",
+        title="Tensile strength of a clamped plate, exact envelope",
+        source=f"{_PAPER}, Eqs. 13 and 14",
+        inputs=(_P, _XT, _XC),
+        output=_FAILURE,
+        function=tsai_wu,
+        equation="(Xt - Xc - p * Xt / Xc) / 2 + sqrt((Xt - Xc - p * Xt / Xc)^2 / 4 + Xt * Xc * (1 - (p / Xc)^2))",
+        hard=(
+            condition(
+                "p ≤ Xc",
+                lambda p, Xc: p <= Xc,
+                "The pressure alone crushes the plate. In a limit state use anchor.tsai_wu_index instead.",
+            ),
+        ),
+    ),
+    CapacityModel(
+        name="anchor.tsai_wu_linear",
+        title="Tensile strength of a clamped plate, linear envelope",
+        source=f"{_PAPER}, Eq. 15",
+        inputs=(_P, _XT, _SLOPE),
+        output=replace(_FAILURE, description=f"{_FAILURE.description}; negative where the pressure alone crushes it"),
+        function=tsai_wu_linear,
+        equation="Xt - slope * p",
+        soft=(
+            condition(
+                "p ≤ 0.04 Xt",
+                lambda p, Xt: p <= 0.04 * Xt,
+                "At a higher pressure the line is more than about 4 % above the exact envelope: use anchor.tsai_wu.",
+            ),
+        ),
+    ),
+    CapacityModel(
+        name="anchor.clamping_pressure",
+        title="Mean clamping pressure behind m_A",
+        source=f"{_PAPER}, Eqs. 21 and 27 to 29",
+        inputs=(_SIGMA, *_GEOMETRY),
+        output=Quantity("p", "MPa", "one wedge's force over both faces: half the pressure that equilibrium gives"),
+        function=clamping_pressure,
+        equation="sigma * d / (4 * L * tan(radians(alpha + beta)))",
+        hard=(_WEDGES,),
+    ),
+    _EFFICIENCY,
+    replace(
+        _EFFICIENCY,
+        name="anchor.efficiency_exact",
+        title="Efficiency index m_A on the exact Tsai–Wu envelope",
+        source=f"{_PAPER}, Eq. 37 with Eq. 10 in place of Eq. 15",
+        inputs=(*_GEOMETRY, _XT, *_CONCENTRATIONS, _XC),
+        function=efficiency_exact,
+        equation=(
+            "4 / (k1 * (1 - Xt / Xc) + sqrt(k1^2 * (1 + Xt / Xc)^2"
+            " + (Xt / Xc)^2 * k2 * d / (L * tan(radians(alpha + beta)))"
+            " * (2 * k1 + k2 * d / (L * tan(radians(alpha + beta))))))"
+        ),
+    ),
+    _STRENGTH,
+    replace(
+        _STRENGTH,
+        name="anchor.assembly",
+        title="Plate stress at which the assembly of plate and anchor fails",
+        source=f"{_PAPER}, Eq. 37 capped at the strength of the free plate",
+        function=assembly,
+        equation=f"min({_EQ_37}, 1) * Xt",
+        cases=Cases(("free plate breaks", "anchor fails"), lambda Xt, **anchor: efficiency(**anchor) < 1),
+    ),
+    replace(
+        _EFFICIENCY,
+        name="anchor.length_ratio",
+        title="L/d that reaches a stated m_A, by the equation alone",
+        source=f"{_PAPER}, Eqs. 37 and 38",
+        inputs=(Quantity("efficiency", "", "m_A to reach", domain=Interval(0, 2)), *_ANGLES, *_CONCENTRATIONS, _SLOPE),
+        output=Quantity("L_d", "", "anchorage length over plate thickness"),
+        function=length_ratio,
+        equation="slope / 2 * k2 / ((2 / efficiency - k1) * tan(radians(alpha + beta)))",
+        hard=(
+            _WEDGES,
+            condition(
+                "efficiency · k1 < 2",
+                lambda efficiency, k1: efficiency * k1 < 2,
+                "No length reaches this efficiency. Lower k1 or the efficiency.",
+            ),
+        ),
+    ),
+)

@@ -1,0 +1,175 @@
+"""CFRP tendons and cables in tension over a deviator. Lengths in mm, stresses in MPa, loads in N.
+
+Equation numbers are those of Xia, Xu, Zhuge, Wang, Cai and Fu, Materials 15:7065, 2022.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..core.arrays import Floats
+from .model import CapacityModel, Cases, Quantity
+from .ranges import Interval, condition, tested
+from .roots import find_root
+
+
+def strain_ratio(r: Floats, R: Floats, f: Floats, E: Floats) -> Floats:
+    """ε_b/ε_u of Eq. 3: the share of the rupture strain that bending uses up in the outermost fibre."""
+    return E * r / (f * R)
+
+
+def first_rupture(r: Floats, R: Floats, f: Floats, E: Floats) -> Floats:
+    """Eq. 2: the share of the straight strength at which the outermost fibre breaks."""
+    return 1 - strain_ratio(r, R, f, E)
+
+
+def retention(r: Floats, R: Floats, f: Floats, E: Floats) -> Floats:
+    """Eq. 7: the share of the straight strength at the peak load, with the outer fibres already broken."""
+    s = np.pi / 2 * strain_ratio(r, R, f, E)
+    return 1 - (s * np.sqrt(1 - s * s) + np.arcsin(s)) / np.pi
+
+
+def critical_ratio(retention: Floats, f: Floats, E: Floats) -> Floats:
+    """Eq. 7 solved for R/r. With sin φ = πε_b/2ε_u it reads η = 1 − (φ + sin φ cos φ)/π."""
+    phi = find_root(lambda phi: phi + np.sin(2 * phi) / 2 - np.pi * (1 - retention), 0, np.pi / 2)
+    return np.pi / 2 * E / f / np.sin(phi)
+
+
+def straight(n: Floats, r: Floats, f: Floats) -> Floats:
+    """The load that breaks n straight tendons."""
+    return n * np.pi * r**2 * f
+
+
+def capacity(n: Floats, r: Floats, R: Floats, f: Floats, E: Floats) -> Floats:
+    """Eq. 12: the cable fails with its innermost layer."""
+    return straight(n, r, f) * retention(r, R, f, E)
+
+
+def layer_retention(i: int, r: Floats, R: Floats, f: Floats, E: Floats) -> Floats:
+    """Eqs. 8 and 9, as f_i/f: layer i, counted from 1 at the deviator, lies one diameter above the last."""
+    return retention(r, R + (i - 1) * 2 * r, f, E)
+
+
+def hexagon_count(n1: Floats) -> Floats:
+    """The tendons in a regular hexagon with n1 on each side. It has 2 n1 − 1 layers."""
+    return 3 * n1 * (n1 - 1) + 1
+
+
+def hexagonal(n1: Floats, r: Floats, R: Floats, f: Floats, E: Floats) -> Floats:
+    """Eq. 10, as a load: the most that the surviving layers carry as the layers break in turn.
+
+    Each broken layer costs a larger share of the survivors than the last and gains less strength, so the first
+    fall in the load is final.
+    """
+    left = hexagon_count(n1)
+    best = left * layer_retention(1, r, R, f, E)
+    rising = np.isfinite(best)
+    i = 1
+    while rising.any():
+        left = left - (2 * n1 - 1 - np.abs(n1 - i))
+        i += 1
+        carried = left * layer_retention(i, r, R, f, E)
+        rising = rising & (i < 2 * n1) & (carried > best)
+        best = np.where(rising, carried, best)
+    return straight(best, r, f)
+
+
+def _survives_first_layer(n1: Floats, r: Floats, R: Floats, f: Floats, E: Floats) -> Floats:
+    n = hexagon_count(n1)
+    return np.asarray((n - n1) * layer_retention(2, r, R, f, E) > n * layer_retention(1, r, R, f, E), dtype=float)
+
+
+_PAPER = "Xia et al. (2022)"
+_N = Quantity("n", "", "number of tendons", domain=Interval(1, closed=True, whole=True))
+_TENDON = Quantity("r", "mm", "radius of one tendon")
+_F = Quantity("f", "MPa", "tensile strength of the straight tendon")
+_E = Quantity("E", "MPa", "elastic modulus of the tendon")
+_BENT = (_TENDON, Quantity("R", "mm", "radius of the deviator"), _F, _E)
+_LOAD = Quantity("F", "N", "breaking load")
+_MATERIAL = condition(
+    "48 ≤ E/f ≤ 76.2",
+    lambda f, E: (48 * f <= E) & (76.2 * f >= E),
+    "That is the span of the CFRP tendons that Xia et al. consider; they tested E/f = 72.7 only.",
+)
+_EQ_7 = "1 - E * r / (2 * f * R) * sqrt(1 - (pi * E * r / (2 * f * R))^2) - asin(pi * E * r / (2 * f * R)) / pi"
+
+_RETENTION = CapacityModel(
+    name="cable.retention",
+    title="Strength retention of a bent tendon at its peak load",
+    source=f"{_PAPER}, Eq. 7",
+    inputs=_BENT,
+    output=Quantity("retention", "", "breaking load over that of the straight tendon"),
+    function=retention,
+    equation=_EQ_7,
+    hard=(
+        condition(
+            "E·r/(f·R) ≤ 2/π",
+            lambda r, R, f, E: np.pi / 2 * strain_ratio(r, R, f, E) <= 1,
+            "Eq. 7 has no solution for so tight a bend. Use a larger R, and check that r and R are both in mm.",
+        ),
+    ),
+    soft=(tested("R/r", lambda R, r: R / r, 300, 600, "the 14 tests by Xia et al."), _MATERIAL),
+)
+
+MODELS = (
+    replace(
+        _RETENTION,
+        name="cable.first_rupture",
+        title="Strength retention of a bent tendon at first fibre rupture",
+        source=f"Zhuge et al. (2011), as given by {_PAPER}, Eqs. 1 to 3",
+        output=Quantity("retention", "", "load at first fibre rupture over the straight tendon's breaking load"),
+        function=first_rupture,
+        equation="1 - E * r / (f * R)",
+        hard=(
+            condition(
+                "E·r/(f·R) ≤ 1/2",
+                lambda r, R, f, E: strain_ratio(r, R, f, E) <= 0.5,
+                "In a tighter bend the inner fibres are in compression. Use a larger R, in mm like r.",
+            ),
+        ),
+    ),
+    _RETENTION,
+    replace(
+        _RETENTION,
+        name="cable.capacity",
+        title="Breaking load of a bent cable",
+        source=f"{_PAPER}, Eqs. 7, 11 and 12",
+        inputs=(_N, *_BENT),
+        output=_LOAD,
+        function=capacity,
+        equation=f"n * pi * r^2 * f * ({_EQ_7})",
+    ),
+    replace(
+        _RETENTION,
+        name="cable.hexagonal",
+        title="Breaking load of a bent hexagonal cable, layer by layer",
+        source=f"{_PAPER}, Eqs. 8 to 10",
+        inputs=(
+            # The work grows with n1. A side of 1,000 is three million tendons, ten times the paper's largest cable.
+            Quantity("n1", "", "tendons on one side of the hexagon", domain=Interval(1, 1000, closed=True, whole=True)),
+            *_BENT,
+        ),
+        output=_LOAD,
+        function=hexagonal,
+        equation=None,
+        cases=Cases(("mode 1: fails with its first layer", "mode 2: outlasts its first layer"), _survives_first_layer),
+    ),
+    CapacityModel(
+        name="cable.straight",
+        title="Breaking load of a straight cable",
+        source=f"{_PAPER}, section 3.1",
+        inputs=(_N, _TENDON, _F),
+        output=_LOAD,
+        function=straight,
+        equation="n * pi * r^2 * f",
+    ),
+    CapacityModel(
+        name="cable.critical_ratio",
+        title="R/r that keeps a stated retention, by the equation alone",
+        source=f"{_PAPER}, Eq. 7 solved for R/r",
+        inputs=(Quantity("retention", "", "share of the strength to keep", domain=Interval(0.5, 1)), _F, _E),
+        output=Quantity("R_r", "", "radius of the deviator over that of the tendon"),
+        function=critical_ratio,
+        soft=(_MATERIAL,),
+    ),
+)

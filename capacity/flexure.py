@@ -1,0 +1,227 @@
+"""Plain concrete prisms with a layer on the tension face, in three-point bending. N, mm and MPa.
+
+Equation numbers are those of Appendix A in Lee, Huang, Kan, Wang, Wang and Wu, Buildings 13:1890, 2023. Index 1 is
+the concrete and 2 the layer, of reactive powder concrete (RPC) or CFRP.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Floats
+from .model import CapacityModel, Cases, Quantity
+from .ranges import condition, tested
+
+#: One kilogram-force in N, and one kgf/cm² in MPa: the paper's units.
+KGF = 9.80665
+KGF_PER_CM2 = KGF / 100
+
+
+def load(moment: Floats, L: Floats) -> Floats:
+    """Eq. A12."""
+    return 4 * moment / L
+
+
+def plain(b: Floats, h1: Floats, L: Floats, ft: Floats) -> Floats:
+    """Eqs. A7 and A12 without a layer."""
+    return load(ft * b * h1**2 / 6, L)
+
+
+def neutral_axis(h1: Floats, h2: Floats, n: Floats) -> Floats:
+    """Eq. A2, from the tension face, with n = E2/E1 (Eq. A1)."""
+    return (h1**2 + 2 * h1 * h2 + n * h2**2) / (2 * (h1 + n * h2))
+
+
+def inertia(b: Floats, h1: Floats, h2: Floats, n: Floats) -> Floats:
+    """Eq. A3, of the section transformed to concrete."""
+    return b * ((h1**3 + n * h2**3) / 12 + h1 * n * h2 * (h1 + h2) ** 2 / (4 * (h1 + n * h2)))
+
+
+def four_checks(
+    b: Floats,
+    h1: Floats,
+    h2: Floats,
+    L: Floats,
+    E1: Floats,
+    E2: Floats,
+    fc: Floats,
+    ft: Floats,
+    ft2: Floats,
+    tau: Floats,
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Eqs. A5, A7, A9 and A10 as loads, in the order of `CHECKS`. Concrete wholly above the axis cannot crack."""
+    n = E2 / E1
+    y, second_moment = neutral_axis(h1, h2, n), inertia(b, h1, h2, n)
+    return (
+        load(fc * second_moment / (h1 + h2 - y), L),
+        load(ft * second_moment / np.maximum(y - h2, 0), L),
+        load(ft2 * second_moment / (n * y), L),
+        2 * tau * second_moment / (n * h2 * (y - h2 / 2)),
+    )
+
+
+def transformed(**prism: Floats) -> Floats:
+    """The least load of the four checks."""
+    return reduce(np.minimum, four_checks(**prism))
+
+
+def _weakest_check(**prism: Floats) -> Any:
+    return np.argmin(np.broadcast_arrays(*four_checks(**prism)), axis=0)
+
+
+def _of_rpc(function: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda E_rpc, ft_rpc, **prism: function(E2=E_rpc, ft2=ft_rpc, **prism)
+
+
+def _check(position: int) -> Callable[..., Floats]:
+    return lambda **prism: four_checks(**prism)[position]
+
+
+def ultimate_stress(bf: Floats, h1: Floats, h2: Floats, L: Floats, E2: Floats, ft2: Floats, eps_cu: Floats) -> Floats:
+    """Eqs. A15, A16 and A12, with the paper's lever arm: from the tension face to the neutral axis."""
+    d = h1 + h2
+    x = eps_cu * d / (ft2 / E2 + eps_cu)
+    return load(ft2 * bf * h2 * (d - x), L)
+
+
+def bond_stress(b: Floats, bf: Floats, h2: Floats, E2: Floats, fc: Floats, Lb: Floats, alpha: Floats) -> Floats:
+    """Chen and Teng's stress in a bonded sheet at debonding."""
+    width_factor = np.sqrt((2 - bf / b) / (1 + bf / b))
+    effective_length = np.sqrt(E2 * h2 / np.sqrt(fc))
+    length_factor = np.sin(np.pi / 2 * np.minimum(Lb / effective_length, 1))
+    return alpha * width_factor * length_factor * np.sqrt(E2 * np.sqrt(fc) / h2)
+
+
+def cracked_lever_arm(b: Floats, bf: Floats, h1: Floats, h2: Floats, n: Floats) -> Floats:
+    """From the middle of the sheet to the resultant of an elastic compression zone."""
+    d = h1 + h2 / 2
+    k = 2 / (1 + np.sqrt(1 + 2 * b * d / (n * bf * h2)))
+    return d * (1 - k / 3)
+
+
+def debonding(h1: Floats, L: Floats, E1: Floats, ft2: Floats, **bond: Floats) -> Floats:
+    """The load on the cracked section when the sheet debonds, or breaks if that comes first."""
+    b, bf, h2 = bond["b"], bond["bf"], bond["h2"]
+    force = np.minimum(bond_stress(**bond), ft2) * bf * h2
+    return load(force * cracked_lever_arm(b, bf, h1, h2, bond["E2"] / E1), L)
+
+
+CHECKS = ("concrete crushes", "concrete cracks", "layer breaks", "interface shears")
+
+_PAPER = "Lee et al. (2023)"
+_B = Quantity("b", "mm", "width of the prism")
+_BF = Quantity("bf", "mm", "width of the sheet")
+_H1 = Quantity("h1", "mm", "depth of the concrete")
+_H2 = Quantity("h2", "mm", "thickness of the layer, all plies together")
+_L = Quantity("L", "mm", "span")
+_E1 = Quantity("E1", "MPa", "elastic modulus of the concrete")
+_E2 = Quantity("E2", "MPa", "elastic modulus of the layer")
+_FC = Quantity("fc", "MPa", "compressive strength of the concrete")
+_FT = Quantity("ft", "MPa", "flexural strength of the concrete")
+_FT2 = Quantity("ft2", "MPa", "tensile or flexural strength of the layer")
+_TAU = Quantity("tau", "MPa", "shear strength of the interface")
+_LOAD = Quantity("P", "N", "load at midspan")
+_SHEETS = tested("h2/h1", lambda h2, h1: h2 / h1, 0.003, 0.009, "the six CFRP prisms of Lee et al.")
+
+_Y = "(E1 * h1 * (h1 + 2 * h2) + E2 * h2^2) / (2 * (E1 * h1 + E2 * h2))"
+_I = "b * ((h1^3 + E2 / E1 * h2^3) / 12 + h1 * E2 * h2 * (h1 + h2)^2 / (4 * (E1 * h1 + E2 * h2)))"
+#: Each check's load over the second moment of area, with the neutral axis of Eq. A2 written out.
+_CHECK_EQUATIONS = (
+    f"4 * fc / (L * (h1 + h2 - {_Y}))",
+    f"4 * ft / (L * max({_Y} - h2, 0))",
+    f"4 * ft2 * E1 / (L * E2 * {_Y})",
+    "4 * tau * (E1 * h1 + E2 * h2) / (E2 * h1 * h2 * (h1 + h2))",
+)
+_LEAST_CHECK = f"{_I} * min({', '.join(_CHECK_EQUATIONS)})"
+
+_TRANSFORMED = CapacityModel(
+    name="flexure.transformed",
+    title="Transformed section: the least of four checks",
+    source=f"{_PAPER}, Eqs. A1 to A12",
+    inputs=(_B, _H1, _H2, _L, _E1, _E2, _FC, _FT, _FT2, _TAU),
+    output=_LOAD,
+    function=transformed,
+    equation=_LEAST_CHECK,
+    soft=(tested("h2/h1", lambda h2, h1: h2 / h1, 0.003, 0.25, "the 14 strengthened prisms of Lee et al."),),
+    cases=Cases(CHECKS, _weakest_check),
+)
+_CRACKS = condition(
+    "E2·h2² < E1·h1²",
+    lambda E1, h1, E2, h2: E2 * h2**2 < E1 * h1**2,
+    "The neutral axis lies in the layer, so the concrete is all in compression and this check does not apply.",
+)
+
+MODELS = (
+    CapacityModel(
+        name="flexure.plain",
+        title="Cracking load of the prism without a layer",
+        source=f"{_PAPER}, Eqs. A7 and A12",
+        inputs=(_B, _H1, _L, _FT),
+        output=_LOAD,
+        function=plain,
+        equation="2 * ft * b * h1^2 / (3 * L)",
+    ),
+    _TRANSFORMED,
+    *(
+        replace(
+            _TRANSFORMED,
+            name=f"flexure.{name}",
+            title=f"Transformed section: load at which the {CHECKS[position]}",
+            source=f"{_PAPER}, Eq. {number}",
+            function=_check(position),
+            equation=f"{_I} * {_CHECK_EQUATIONS[position]}",
+            hard=(_CRACKS,) if name == "cracking" else (),
+            cases=None,
+        )
+        for position, (name, number) in enumerate(
+            (("crushing", "A5"), ("cracking", "A7"), ("layer_rupture", "A9"), ("interface_shear", "A10"))
+        )
+    ),
+    replace(
+        _TRANSFORMED,
+        name="flexure.rpc",
+        title="Transformed section with a layer of RPC, taking RPC1's properties for either mix",
+        inputs=(
+            *(_B, _H1, _H2, _L, _E1, _FC, _FT, _TAU),
+            Quantity("E_rpc", "MPa", "elastic modulus of the RPC, given for RPC1 only", 29_518.0, assumed=True),
+            Quantity("ft_rpc", "MPa", "flexural strength of the RPC, given for RPC1 only", 19.711, assumed=True),
+        ),
+        function=_of_rpc(transformed),
+        equation=_LEAST_CHECK.replace("E2", "E_rpc").replace("ft2", "ft_rpc"),
+        soft=(tested("h2/h1", lambda h2, h1: h2 / h1, 0.11, 0.25, "the eight RPC prisms of Lee et al."),),
+        cases=Cases(CHECKS, _of_rpc(_weakest_check)),
+    ),
+    CapacityModel(
+        name="flexure.ultimate_stress",
+        title="Ultimate stress method: the sheet breaks as the concrete crushes",
+        source=f"{_PAPER}, Eqs. A13 to A16",
+        inputs=(_BF, _H1, _H2, _L, _E2, _FT2, Quantity("eps_cu", "", "strain of the concrete at crushing", 0.003)),
+        output=_LOAD,
+        function=ultimate_stress,
+        equation="4 / L * ft2 * bf * h2 * (h1 + h2) * (1 - eps_cu / (ft2 / E2 + eps_cu))",
+        soft=(_SHEETS,),
+    ),
+    CapacityModel(
+        name="flexure.debonding",
+        title="Debonding of the sheet from a cracked section",
+        source="Bond strength of Chen and Teng, from a secondary source, on an elastic cracked section",
+        inputs=(
+            *(_B, _BF, _H1, _H2, _L, _E1, _E2, _FC, _FT2),
+            Quantity("Lb", "mm", "bonded length beside the crack, taken as half the tested span", 150.0, assumed=True),
+            Quantity("alpha", "", "Chen and Teng's coefficient, for N and mm", 0.427, coefficient=True),
+        ),
+        output=_LOAD,
+        function=debonding,
+        equation=(
+            "4 / L * bf * h2 * min(alpha * sqrt((2 - bf / b) / (1 + bf / b))"
+            " * sin(pi / 2 * min(Lb / sqrt(E2 * h2 / sqrt(fc)), 1)) * sqrt(E2 * sqrt(fc) / h2), ft2)"
+            " * (h1 + h2 / 2) * (1 - 2 / (3 + 3 * sqrt(1 + E1 * b * (2 * h1 + h2) / (E2 * bf * h2))))"
+        ),
+        hard=(condition("bf ≤ b", lambda bf, b: bf <= b, "The sheet cannot be wider than the prism."),),
+        soft=(_SHEETS,),
+        cases=Cases(("sheet debonds", "sheet breaks"), lambda h1, L, E1, ft2, **bond: bond_stress(**bond) > ft2),
+    ),
+)
