@@ -1,0 +1,54 @@
+"""Reads a workbook from standard input and writes its sheets to standard output, as a process of its own.
+
+calamine aborts the whole process when a damaged or hostile workbook makes it ask for too much memory. Here that costs
+only this process. It is run as a script, so it imports nothing from the package.
+"""
+
+import contextlib
+import io
+import marshal
+import sys
+
+_MEMORY_BYTES = 2_000_000_000
+
+
+def main() -> None:
+    most_cells = int(sys.argv[1])
+    sys.path[:] = sys.argv[2:]
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    if sys.platform != "win32":
+        import resource
+
+        with contextlib.suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+            resource.setrlimit(resource.RLIMIT_AS, (_MEMORY_BYTES, _MEMORY_BYTES))
+    workbook = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
+    sheets = []
+    for about in workbook.sheets_metadata:
+        if about.typ != SheetTypeEnum.WorkSheet:
+            continue
+        sheet = workbook.get_sheet_by_name(about.name)
+        height, width = (sheet.end[0] + 1, sheet.end[1] + 1) if sheet.end else (0, 0)
+        rows = None
+        if height * width <= most_cells:
+            most_cells -= height * width
+            rows = [[_plain(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False)]
+        merges = [(*start, *end) for start, end in sheet.merged_cell_ranges or ()]
+        sheets.append((about.name, about.visible == SheetVisibleEnum.Visible, (height, width), rows, merges))
+    sys.stdout.buffer.write(marshal.dumps(sheets))
+
+
+def _plain(cell: object) -> str | float:
+    """A finite number, or else text: dates and truth values must not pass for numbers."""
+    if isinstance(cell, str):
+        return cell
+    if isinstance(cell, bool):
+        return str(cell).upper()
+    if isinstance(cell, int | float) and cell - cell == 0:
+        return float(cell)
+    return str(cell).removesuffix(" 00:00:00")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,107 @@
+"""From the bytes of a text file to its text."""
+
+import codecs
+import re
+
+from ..core.caveats import Caveat
+from ..core.errors import InputError
+
+_MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_WESTERN = "cp1252"
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1256", "gb18030", "cp932", "cp949", "big5"]
+_CODE_PAGES += ["mac_roman", "cp850"]
+_WESTERN_SIGNS = set("°²³µ±×·–—‘’“”„…‰€§†‡\xa0")
+_SAMPLE_BYTES = 200_000
+_FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\x7e\x80-\xff]*")
+_CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
+_SAVE_AGAIN = "Save the file as UTF-8"
+_OPTION = 'for a table, give --encoding NAME (in a study, encoding = "NAME" under [data]), such as cp1250 or gbk'
+
+
+def decode_text(data: bytes, *, encoding: str | None = None, place: str = "") -> tuple[str, tuple[Caveat, ...]]:
+    """The text of a file, with plain line ends and no byte-order mark, and a caveat if its encoding was guessed."""
+    text, _, caveats = decode(data, encoding=encoding, place=place)
+    return text, caveats
+
+
+def decode(data: bytes, *, encoding: str | None = None, place: str = "") -> tuple[str, str, tuple[Caveat, ...]]:
+    """As `decode_text`, with the name of the encoding in the middle."""
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    name = marked or encoding or _wide(data) or "utf-8"
+    caveats: tuple[Caveat, ...] = ()
+    try:
+        text = data.decode(name)
+    except UnicodeDecodeError as error:
+        if encoding or name != "utf-8":
+            line = data.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"line {line} is not valid {name} text", place=place, remedy=f"{_SAVE_AGAIN} or, {_OPTION}."
+            ) from None
+        text, name, caveats = _guess(data.removeprefix(codecs.BOM_UTF8), place)
+    except (LookupError, ValueError):
+        raise InputError(
+            f"unknown encoding {name!r}", place=place, remedy="Use a name such as utf-8, utf-16, cp1252 or gbk."
+        ) from None
+    text = text.lstrip("\ufeff").rstrip("\x00\x1a")  # old Windows programs end a file with Ctrl-Z
+    if len(_CONTROL.findall(text, 0, _SAMPLE_BYTES)) > min(len(text), _SAMPLE_BYTES) // 100 or "\x00" in text:
+        raise InputError(
+            "this is not a text file, or it is damaged", place=place, remedy=f"{_SAVE_AGAIN} or, {_OPTION}."
+        )
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), name, caveats
+
+
+def _wide(data: bytes) -> str | None:
+    """UTF-16 or UTF-32 without a mark, known by the zero bytes of its digits and Latin letters."""
+    sample = data[:4000]
+    zeros = tuple(sample[offset::4].count(0) > len(sample) / 12 for offset in range(4))
+    patterns: dict[tuple[int, ...], str] = {
+        (0, 1, 0, 1): "utf-16-le",
+        (1, 0, 1, 0): "utf-16-be",
+        (0, 1, 1, 1): "utf-32-le",
+        (1, 1, 1, 0): "utf-32-be",
+    }
+    return patterns.get(zeros)
+
+
+def _utf8(line: bytes) -> str | None:
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return None
+
+
+def _guess(data: bytes, place: str) -> tuple[str, str, tuple[Caveat, ...]]:
+    """Text in a legacy code page. Digits are the same in all of them, so a wrong guess spoils only letters."""
+    lines = data.splitlines(keepends=True)
+    legacy = b"".join(line for line in lines if _utf8(line) is None)
+    words = list(dict.fromkeys(_FOREIGN_WORD.findall(legacy[:_SAMPLE_BYTES]) or _FOREIGN_WORD.findall(legacy)[:100]))
+    name = _code_page(words)
+    if name == _WESTERN:  # rows pasted from two files: Western text is all but never valid UTF-8 by chance
+        text = "".join(_utf8(line) or line.decode(name, errors="replace") for line in lines)
+    else:
+        text = data.decode(name, errors="replace")
+    example = words[0].decode(name, errors="replace")[:30]
+    message = (
+        f"{place or 'The file'} does not state its encoding. It was read as {name}, which gives {example!r}; numbers "
+        f"are not affected. If that is wrong, save the file as UTF-8 or, {_OPTION}."
+    )
+    return text, name, (Caveat("encoding_guessed", message),)
+
+
+def _code_page(words: list[bytes]) -> str:
+    """A few accents are too little for statistics, so text that looks Western is taken to be."""
+    sample = b" ".join(words)
+    foreign = [each for each in sample.decode(_WESTERN, errors="replace") if not each.isascii()]
+    in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample)))
+    if in_runs < len(foreign) / 4 and all(each.isalpha() or each in _WESTERN_SIGNS for each in foreign):
+        return _WESTERN
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES, preemptive_behaviour=False).best()
+    return best.encoding if best else _WESTERN

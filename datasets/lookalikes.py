@@ -1,0 +1,91 @@
+"""Specimens that may have been entered twice, and groups that may be one."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Hashable, Iterable
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from ..core.caveats import Caveat
+from .cells import quoted
+from .table import Table, Texts
+
+_CITATION = re.compile(r"\[[\d,;\s–-]+\]|\(\d{1,3}\)$|[⁰¹²³⁴-⁹*†‡]+$")
+_MOST_EXAMPLES = 6
+#: Columns that fewer rows fill, such as a year given once for each source, do not describe a specimen.
+_DESCRIBING_SHARE = 0.5
+
+
+def _sharing(keys: Iterable[Hashable]) -> list[list[int]]:
+    """The indices of equal keys, where there are several. An empty key equals no other."""
+    found = defaultdict(list)
+    for index, key in enumerate(keys):
+        found[key].append(index)
+    return [indices for key, indices in found.items() if key and len(indices) > 1]
+
+
+def _examples(texts: list[str]) -> str:
+    more = f"; and {len(texts) - _MOST_EXAMPLES:,} more" if len(texts) > _MOST_EXAMPLES else ""
+    return "; ".join(texts[:_MOST_EXAMPLES]) + more
+
+
+def _is_serial(values: Floats) -> bool:
+    """Whether a column only numbers the rows, throughout or afresh in each series."""
+    return bool((values % 1 == 0).all() and (np.diff(values) == 1).mean() > 0.5) if values.size > 2 else False
+
+
+def repeated_specimens(
+    table: Table, positions: Ints, observed: str, names: Texts, groups: Texts | None
+) -> list[Caveat]:
+    """Rows with the same numbers throughout, as when two compilations are joined, and rows with the same name."""
+    columns = [table.reading(observed).values]
+    for column in table.columns:
+        values = table.reading(column.name).values if table.is_numeric(column.name) else np.array([np.nan])
+        known = values[~np.isnan(values)]
+        if column != table.column(observed) and known.size >= _DESCRIBING_SHARE * len(table) and not _is_serial(known):
+            columns.append(values)
+    rows, caveats = table.rows[positions], []
+
+    def listed(sets: list[list[int]]) -> str:
+        return _examples([f"rows {' = '.join(map(str, rows[each[:_MOST_EXAMPLES]]))}" for each in sets])
+
+    numbers = np.nan_to_num(np.column_stack(columns)[positions], nan=np.inf)
+    same = _sharing(row.tobytes() for row in numbers) if len(columns) > 1 else []
+    if same:
+        count = sum(len(each) - 1 for each in same)
+        lead = "1 row repeats" if count == 1 else f"{count:,} rows repeat"
+        message = (
+            f"{lead} the numbers of an earlier row ({listed(same)}). All were used. A test that is entered twice "
+            "counts twice: exclude the copies."
+        )
+        caveats.append(Caveat("repeated_specimens", message))
+    sources = [""] * len(names) if groups is None else groups
+    named = _sharing(name and (source, name.casefold()) for source, name in zip(sources, names, strict=True))
+    known_sets = set(map(tuple, same))
+    if named := [each for each in named if tuple(each) not in known_sets]:
+        message = f"Some specimens have the same name ({listed(named)}). All were used; exclude any that is a copy."
+        caveats.append(Caveat("repeated_specimens", message))
+    return caveats
+
+
+def _essence(label: str) -> str:
+    """A label without case, accents, spacing and citation. "文献[8]" is only a citation, so that one keeps it."""
+    bare = _CITATION.sub("", label).strip()
+    if re.fullmatch(r"(?i)(refs?|references?|sources?|series|文献)?\W*", bare):
+        bare = label
+    text = unicodedata.normalize("NFKD", bare.replace("&", "and")).casefold()
+    return re.sub(r"(?<!\d)[.,_-]|[.,_-](?!\d)|[\s()\u0300-\u036f]", "", text)
+
+
+def similar_groups(groups: Texts) -> list[Caveat]:
+    labels = list(dict.fromkeys(groups))
+    if not (alike := _sharing(map(_essence, labels))):
+        return []
+    examples = _examples([" and ".join(quoted(labels[index]) for index in each[:_MOST_EXAMPLES]) for each in alike])
+    message = (
+        f"Some group labels differ only in case, spacing or a citation number: {examples}. They were kept as separate "
+        "groups; if they are one source, spell them alike."
+    )
+    return [Caveat("similar_groups", message)]

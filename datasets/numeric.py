@@ -1,0 +1,144 @@
+"""From the cells of one column to numbers: decimal marks, thousands, per cent, units and footnote marks."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.arrays import Bools, Floats
+from ..core.units import same_unit
+from .cells import FOOTNOTE, MARKED, NUMBER, TEXT, quoted, written
+from .grid import option
+
+MARKS = {".": "point", ",": "comma"}
+#: A reading of 1,234 is not believed if it lies this many times beyond the rest of its column and the other does not.
+_OUT_OF_SCALE = 30
+_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d+:\d\d|\d{1,2}[-. ]+[A-Za-zä]{3}$|[A-Z][a-zä]{2}[- ]\d\d$")
+
+
+@dataclass(frozen=True)
+class Decimals:
+    """The decimal mark of a table, "point" or "comma", and how it is known: "given", "seen" or "assumed"."""
+
+    mark: str | None
+    basis: str
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """`values` is NaN where a cell is missing or `bad`. `remarks` are cells worth a warning, by what to say of them."""
+
+    values: Floats
+    bad: Bools
+    ambiguous: Bools
+    remarks: dict[str, Bools]
+
+
+def _only(data: np.ndarray) -> dict[str, Bools]:
+    """The numbers that can be read only with a decimal point, and only with a decimal comma."""
+    no_point, no_comma = np.isnan(data["point"]), np.isnan(data["comma"])
+    return {"point": no_comma & ~no_point, "comma": no_point & ~no_comma}
+
+
+def find_decimals(data: np.ndarray, given: str | None, separator: str | None) -> Decimals:
+    if given:
+        return Decimals(given, "given")
+    numeric = (data["kind"] >= NUMBER).sum(axis=0) > (data["kind"] == TEXT).sum(axis=0)
+    seen = [mark for mark, cells in _only(data).items() if cells[:, numeric].any()]
+    if seen:
+        return Decimals(seen[0] if len(seen) == 1 else None, "seen")
+    return Decimals(None if separator == ";" else "point", "assumed")
+
+
+def suffixes(column: np.ndarray) -> dict[int, str]:
+    """By position, what follows each number that has a unit or a footnote mark."""
+    marked = np.flatnonzero(column["kind"] == MARKED).tolist()
+    found = {cell: number.suffix for cell in set(column["cell"][marked]) if (number := written(cell))}
+    return {position: found[column["cell"][position]] for position in marked}
+
+
+def unit_in_cells(column: np.ndarray) -> str | None:
+    """The unit that most of a column's numbers carry, if they carry one. Per cent is part of the number instead."""
+    units = [each for each in suffixes(column).values() if not FOOTNOTE.fullmatch(each) and each != "%"]
+    return units[0] if 2 * len(units) > (column["kind"] > TEXT - 1).sum() else None
+
+
+def read_numbers(column: np.ndarray, unit: str | None, decimals: Decimals) -> Reading:
+    bad = np.asarray(column["kind"] == TEXT)
+    if bad.any() and not (column["kind"] >= NUMBER).any():
+        truths = [{"TRUE": 1.0, "FALSE": 0.0}.get(str(cell).upper(), np.nan) for cell in column["cell"]]
+        return Reading(np.array(truths), bad & np.isnan(truths), np.zeros_like(bad), {})
+    values, ambiguous, remarks = _apply_mark(column, decimals)
+    footnoted, percent = np.zeros_like(bad), np.zeros_like(bad)
+    for position, suffix in suffixes(column).items():
+        if FOOTNOTE.fullmatch(suffix):
+            footnoted[position] = True
+        elif suffix == "%" and (unit is None or same_unit(unit, "-")):
+            percent[position] = True
+        elif unit is None or not same_unit(suffix, unit):
+            values[position] = np.nan
+    if percent.any():
+        values[percent] = [float(f"{value / 100:.15g}") for value in values[percent]]
+        bare = np.abs(values[~percent & ~np.isnan(values)])
+        if bare.size and np.median(bare) > 10 * np.abs(np.nan_to_num(values[percent])).max():
+            values[percent] = np.nan  # 0.7% among 0.8 and 0.9: the others are in per cent too, or this one is wrong
+    remarks["a footnote mark was ignored; check that the note does not disqualify the value"] = footnoted
+    remarks["per cent was read as a fraction, so that 1% is 0.01"] = percent
+    bad |= (column["kind"] >= NUMBER) & np.isnan(values)
+    return Reading(values, bad, ambiguous, remarks)
+
+
+def _apply_mark(column: np.ndarray, decimals: Decimals) -> tuple[Floats, Bools, dict[str, Bools]]:
+    """The values, the cells that remain ambiguous, and remarks. The column's own habit counts before the table's."""
+    point, comma = column["point"], column["comma"]
+    if decimals.basis == "given":
+        return column[decimals.mark].copy(), np.zeros(len(column), dtype=bool), {}
+    only = _only(column)
+    own = [mark for mark, cells in only.items() if cells.any()]
+    values = np.where(np.isnan(point), comma, point)
+    twofold = (point != comma) & ~np.isnan(point) & ~np.isnan(comma)
+    remarks = {}
+    if len(own) == 2 or (own == ["comma"] and decimals.mark is None and decimals.basis == "seen"):
+        rarer = min(own, key=lambda mark: only[mark].sum())
+        remarks[f"a {rarer} was read as the decimal mark, though the table has both marks"] = only[rarer]
+    mark = decimals.mark if not own else own[0] if len(own) == 1 else None
+    if mark is None or not twofold.any():
+        values[twofold] = np.nan
+        return values, twofold, remarks
+    chosen, other = (point, comma) if mark == "point" else (comma, point)
+    as_thousands = twofold & (np.abs(chosen) > np.abs(other))
+    ambiguous = as_thousands & (not own and decimals.basis == "assumed")
+    if (sure := np.abs(values[~twofold & (np.abs(values) > 0)])).size:
+        with np.errstate(over="ignore"):
+            low, high = sure.min() / _OUT_OF_SCALE, sure.max() * _OUT_OF_SCALE
+        fits, other_fits = ((low < np.abs(each)) & (np.abs(each) < high) for each in (chosen, other))
+        ambiguous |= twofold & ~fits & other_fits & (as_thousands | (not own))
+    values[twofold] = chosen[twofold]
+    values[ambiguous] = np.nan
+    remarks[f"the {'comma' if mark == 'point' else 'point'} was read as separating thousands"] = as_thousands
+    return values, ambiguous, remarks
+
+
+def explain(cell: str, *, ambiguous: bool, unit: str | None) -> tuple[str, str]:
+    """The cause and the remedy for a cell that gave no number."""
+    number, shown = written(cell), quoted(cell)
+    if number and ambiguous:
+        return (
+            f"{shown} is ambiguous: it is {number.point:.15g} if the decimal mark is a point, and {number.comma:.15g} "
+            "if it is a comma",
+            f"Give {option('decimal', '.')} or {option('decimal', ',')}.",
+        )
+    if number and number.suffix and not FOOTNOTE.fullmatch(number.suffix) and not same_unit(number.suffix, unit or ""):
+        return (
+            f"{shown} has a unit that differs from the rest of its column{f', which is in {unit}' if unit else ''}",
+            "Use one unit for the whole column, and put it in the header.",
+        )
+    if number:
+        return f"{shown} does not fit the decimal mark that was given", "Correct the cell, or leave out --decimal."
+    if cell == "=formula":
+        return "its formula was never calculated", "Open the workbook in a spreadsheet program and save it again."
+    if cell.startswith("#"):
+        return f"{shown} is a spreadsheet error, not a number", "Correct the cell, empty it, or exclude the row."
+    if _DATE.match(cell):
+        return f"{shown} is a date or a time, not a number", "The spreadsheet may have changed it: type it again."
+    return f"{shown} is not a number", "Correct the cell, write - if the value is missing, or exclude the row."

@@ -1,0 +1,106 @@
+"""From the bytes of an xlsx, xls or ods workbook to the cells of the sheet that holds the table."""
+
+import marshal
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..core.errors import InputError, located, suggest
+from .archives import DAMAGED, SheetMarks, prepare
+from .cells import NUMBER, Cell, classify, tidy
+from .grid import TABLE_CELLS, Grid, Merge, classified, option, require_size
+
+_ZIP = b"PK\x03\x04"
+_COMPOUND = b"\xd0\xcf\x11\xe0"
+_SECONDS = 120
+_SAMPLE_ROWS = 500
+
+
+@dataclass(frozen=True)
+class _Sheet:
+    name: str
+    visible: bool
+    size: tuple[int, int]
+    rows: list[list[Cell]] | None  # None if there are too many
+    merges: list[tuple[int, int, int, int]]
+
+    @property
+    def has_data(self) -> bool:
+        """Whether it has more numbers than a page of notes has: two rows with two each, or four rows with one."""
+        counts = (sum(classify(cell)[1] >= NUMBER for cell in row if cell != "") for row in self.sample)
+        return self.rows is None or sum(min(count, 2) for count in counts) >= 4
+
+    @property
+    def sample(self) -> list[list[Cell]]:
+        return (self.rows or [])[:_SAMPLE_ROWS]
+
+
+def is_workbook(data: bytes) -> bool:
+    """By its content, since files are often given the wrong extension."""
+    return data.startswith((_ZIP, _COMPOUND))
+
+
+def read_workbook(data: bytes, sheet: str | int | None) -> tuple[Grid, str, list[str]]:
+    """The cells of a sheet, its name, and sentences on how it was chosen."""
+    if data.startswith(_COMPOUND) and "EncryptedPackage".encode("utf-16-le") in data:
+        raise InputError("the workbook is protected by a password", remedy="Save a copy without the password.")
+    data, marks = prepare(data) if data.startswith(_ZIP) else (data, {})
+    sheets = _load(data)
+    chosen = _choose(sheets) if sheet is None else _find(sheets, sheet)
+    with located(f"sheet {chosen.name!r}"):
+        require_size(*chosen.size)
+    if chosen.rows is None:
+        raise InputError("the workbook has too many cells", remedy="Copy the table alone to a new file.")
+    extra = marks.get(chosen.name, SheetMarks())
+    notes = [f"The table is on sheet {chosen.name!r}."]
+    if others := [each for each in sheets if each is not chosen and each.size[0]]:
+        names = (f"{each.name!r}{'' if each.visible else ' (hidden)'}" for each in others)
+        notes.append(f"Other sheets were not read: {', '.join(names)}.")
+    if extra.strays:
+        notes.append(f"Stray cells far from the table were left aside: {', '.join(extra.strays)}.")
+    merges = [Merge(*each) for each in chosen.merges] + extra.merges
+    return Grid(classified(chosen.rows), merges, flagged=extra.flagged), chosen.name, notes
+
+
+def _load(data: bytes) -> list[_Sheet]:
+    script = Path(__file__).with_name("calamine_process.py")
+    command = [sys.executable, "-I", str(script), str(TABLE_CELLS), *filter(None, sys.path)]
+    try:
+        done = subprocess.run(command, input=data, capture_output=True, timeout=_SECONDS, check=False)
+    except subprocess.TimeoutExpired:
+        raise InputError("the workbook takes too long to read", remedy="Copy the table alone to a new file.") from None
+    if b"ModuleNotFoundError" in done.stderr:
+        raise InputError("workbooks need the package python-calamine", remedy="Install frpcal again.")
+    if b"PasswordError" in done.stderr:
+        raise InputError("the workbook is protected by a password", remedy="Save a copy without the password.")
+    if done.returncode:
+        raise InputError(DAMAGED, remedy="Open it in a spreadsheet program and save the table alone as xlsx or CSV.")
+    return [_Sheet(*each) for each in marshal.loads(done.stdout)]
+
+
+def _choose(sheets: list[_Sheet]) -> _Sheet:
+    used = [each for each in sheets if each.size[0]]
+    with_data = [each for each in used if each.has_data]
+    candidates = [each for each in with_data or used if each.visible] or with_data or used
+    if not candidates:
+        raise InputError("the workbook is empty", remedy="Check that this is the right file.")
+    if len(candidates) > 1:
+        names = ", ".join(f"{each.name!r} ({each.size[0]:,} rows)" for each in candidates[:15])
+        raise InputError(
+            f"{len(candidates)} sheets hold data: {names}",
+            remedy=f"Choose one, as with {option('sheet', candidates[0].name)}.",
+        )
+    return candidates[0]
+
+
+def _find(sheets: list[_Sheet], wanted: str | int) -> _Sheet:
+    """By name, or else by its place among the visible sheets, counted from 1."""
+    name = str(wanted)
+    by_name = [each for each in sheets if each.name == name]
+    by_name += [each for each in sheets if tidy(each.name).casefold() == tidy(name).casefold()]
+    visible = [each for each in sheets if each.visible]
+    by_place = [each for number, each in enumerate(visible, start=1) if str(number) == name]
+    if not by_name + by_place:
+        raise InputError(f"there is no sheet {name!r}", remedy=suggest(name, (each.name for each in sheets)))
+    return (by_name + by_place)[0]
