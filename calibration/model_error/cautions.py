@@ -1,0 +1,132 @@
+"""What a reader must know about a posterior before using it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...core.caveats import Caveat
+from .points import Points
+from .problem import FEWEST_SERIES, Problem
+from .summary import has_pe_moments
+
+#: Data conflict with a prior if they lie this many of its standard deviations out.
+_CONFLICT = 3.0
+#: A coefficient is left to its prior if the tests narrow its standard deviation no further than to this share.
+_UNLEARNED = 0.6
+
+
+def caveats(problem: Problem, points: Points, reference: Floats) -> Iterator[Caveat]:
+    """Those that follow from the assumptions and the fit, the gravest first."""
+    yield from _censoring(problem)
+    yield from _conflicts(problem, points, problem.log_theta(reference[None])[0])
+    yield from _series(problem)
+    yield from _refit(problem, points)
+    if not has_pe_moments(problem, points):
+        name = "Student t" if problem.likelihood == "student_t" else "so wide a Weibull"
+        yield Caveat(
+            "pe_moments",
+            f"Under {name} scatter, P/E has no finite mean or CoV. Those shown are of a lognormal with the same mean "
+            "and standard deviation of ln θ. Fractiles and factors use the true distribution.",
+        )
+
+
+def _censoring(problem: Problem) -> Iterator[Caveat]:
+    count, n = int(problem.censored.sum()), len(problem)
+    if count == n:
+        yield Caveat(
+            "all_censored",
+            f"None of the {n} specimens failed in this mode, so the tests give only a lower bound on the capacity. "
+            "How far θ lies above that bound, and its scatter, come from the prior and not from the tests. Do not "
+            "base a design factor on this result.",
+        )
+    elif 2 * count > n:
+        yield Caveat(
+            "mostly_censored",
+            f"Only {n - count} of the {n} specimens failed in this mode. The rest are lower bounds, so the result "
+            "leans on the prior and on the shape of the distribution.",
+        )
+
+
+def _series(problem: Problem) -> Iterator[Caveat]:
+    count = len(problem.sizes)
+    source = "one series" if count == 1 else f"{count} series"
+    if problem.tau == 0:
+        why = "τ is assumed to be 0" if count >= FEWEST_SERIES else f"The tests count as {source}"
+        yield Caveat(
+            "no_between_series",
+            f"{why}, so scatter between laboratories and products is not counted, and a factor may be too generous "
+            f"for another source. Group the tests into at least {FEWEST_SERIES} series, or assume a value for τ.",
+        )
+    elif problem.tau is not None:
+        yield Caveat("assumed_tau", f"The scatter between series, τ = {problem.tau:g}, is assumed and not measured.")
+    elif count < FEWEST_SERIES:
+        yield Caveat(
+            "tau_from_prior",
+            f"With {source}, the scatter between series comes from its prior (scale {problem.priors.tau_scale:g}) "
+            "and not from the tests.",
+        )
+    elif count == len(problem):
+        yield Caveat(
+            "one_test_per_series",
+            "Every series has one specimen, so scatter within a series (σ) cannot be told from scatter between them "
+            "(τ). Their total, which is what a factor depends on, is still measured.",
+        )
+
+
+def _conflicts(problem: Problem, points: Points, y: Floats) -> Iterator[Caveat]:
+    priors, weight, found = problem.priors, points.weight, []
+    x = problem.x
+    slope = float(x @ y / (x @ x)) if problem.covariate else 0.0
+    scatter = float((y - slope * x).std(ddof=1))
+    error = scatter / np.sqrt(len(problem) if problem.tau == 0 else len(problem.sizes))
+    distance = y.mean() - priors.mu_mean
+    if problem.censored.all():  # a bound below the prior does not contradict it
+        distance, scatter = max(distance, 0), 0.0
+    if not problem.holds_mu and abs(distance) > _CONFLICT * np.hypot(priors.mu_std, error):
+        found.append(
+            f"test / prediction is typically {np.exp(y.mean()):.3g} (check the units, then mu_mean and mu_std)"
+        )
+    if abs(slope) > _CONFLICT * np.hypot(priors.slope_std, error):
+        found.append("the trend with the covariate is steeper than slope_std allows")
+    # The prior pulls a posterior mean in, so that one counts as far out sooner than a sample value does.
+    wide = [
+        name
+        for name, values, scale in (
+            ("sigma_scale", points.sigma, priors.sigma_scale),
+            ("tau_scale", points.tau * (problem.tau is None), priors.tau_scale),
+        )
+        if weight @ values > (_CONFLICT - 0.5) * scale
+    ]
+    allowed = np.hypot(priors.sigma_scale, priors.tau_scale if problem.tau is None else problem.tau)
+    if wide or scatter > _CONFLICT * allowed:
+        found.append(f"the scatter is wider than {' and '.join(wide or ['sigma_scale'])} would have it")
+    if equation := problem.equation:
+        far = np.abs(weight @ points.coefficients - equation.start) > (_CONFLICT - 0.5) * equation.std
+        found += [
+            f"{name} is far from its starting value" for name, out in zip(equation.names, far, strict=True) if out
+        ]
+    if found:
+        yield Caveat(
+            "prior_conflict",
+            f"The tests disagree with the prior: {'; '.join(found)}. The prior pulls the result its way, which may "
+            "be unsafe. Widen it and compare.",
+        )
+
+
+def _refit(problem: Problem, points: Points) -> Iterator[Caveat]:
+    if (equation := problem.equation) is None:
+        return
+    if problem.holds_mu:
+        yield Caveat(
+            "mu_held",
+            f"Refitting {' and '.join(equation.names)} can scale the prediction, which is what the bias μ does. So μ "
+            "is held at 0, and the coefficients carry the bias and its uncertainty.",
+        )
+    std = np.sqrt(points.weight @ (points.coefficients - points.weight @ points.coefficients) ** 2)
+    prior = np.minimum(equation.std, (equation.upper - equation.lower) / np.sqrt(12))
+    if loose := [name for name, share in zip(equation.names, std / prior, strict=True) if share > _UNLEARNED]:
+        yield Caveat(
+            "coefficient_from_prior",
+            f"The tests say little about {' and '.join(loose)}: the fitted value is set largely by its prior.",
+        )

@@ -1,0 +1,144 @@
+"""A formula whose coefficients are refitted: its priors, its values, and what the tests can tell of it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import expit, log_expit, logit
+
+from ...core.arrays import Bools, Floats
+from ...core.errors import InputError, located
+from .settings import Refit
+from .specimens import Tests
+
+_STEP = 1e-6  # relative, for derivatives
+#: Coefficients are told apart if their normalised effects on the tests have no singular value below this.
+_DISTINCT = 1e-5
+#: They duplicate μ if they can raise every prediction that they touch by the same ratio, to this relative error.
+_UNIFORM = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Equation:
+    """Engines work on `free` values, which map the whole real line onto each coefficient's range."""
+
+    refit: Refit
+    start: Floats
+    std: Floats
+    lower: Floats
+    upper: Floats
+    scales_prediction: bool = False
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(self.refit.coefficients)
+
+    def predict(self, coefficients: Floats, inputs: Mapping[str, Any]) -> Floats:
+        """(N, k) predictions for (N, c) coefficients, and inputs that broadcast to that."""
+        values = {name: coefficients[:, i, None] for i, name in enumerate(self.names)}
+        return np.asarray(self.refit.formula.evaluate({**inputs, **values}), dtype=float)
+
+    def constrain(self, free: Floats) -> tuple[Floats, Floats]:
+        """Coefficients for (N, c) free values, and ln of the prior density of those values, up to a constant."""
+        values, log_prior = np.empty_like(free), np.zeros(len(free))
+        for i, (v, lower, upper, std) in enumerate(zip(free.T, self.lower, self.upper, self.std, strict=True)):
+            if lower > -np.inf and upper < np.inf:
+                values[:, i] = lower + (upper - lower) * expit(v)
+                log_prior += log_expit(v) + log_expit(-v)
+            elif lower > -np.inf or upper < np.inf:
+                distance = std * np.logaddexp(0, v)
+                values[:, i] = lower + distance if lower > -np.inf else upper - distance
+                log_prior += log_expit(v)
+            else:
+                values[:, i] = std * v
+        return values, log_prior - (((values - self.start) / self.std) ** 2).sum(axis=1) / 2
+
+    def free(self, coefficients: Floats) -> Floats:
+        """The inverse of `constrain`."""
+        above, below = coefficients - self.lower, self.upper - coefficients
+        distance = np.maximum(np.minimum(above, below) / self.std, 1e-300)
+        with np.errstate(invalid="ignore"):
+            one_bound = np.where(
+                np.isfinite(distance), distance + np.log(-np.expm1(-distance)), coefficients / self.std
+            )
+            return np.where(np.isfinite(above + below), logit(above / (above + below)), one_bound)
+
+
+def prepare(refit: Refit, tests: Tests, covariate: Floats | None) -> Equation:
+    """Fill in the default priors, and refuse coefficients that these tests cannot identify."""
+    refit.formula.require([*tests.inputs, *refit.coefficients])
+    inputs = {name: tests.inputs[name] for name in refit.input_names}
+    given = list(refit.coefficients.values())
+    start = np.array([each.start for each in given], dtype=float)
+    lower, upper = np.array([each.bounds for each in given], dtype=float).T
+    equation = Equation(refit, start, np.ones_like(start), lower, upper)
+
+    def predict(coefficients: Floats) -> Floats:
+        return np.broadcast_to(equation.predict(coefficients, inputs), (len(coefficients), len(tests)))
+
+    first = predict(start[None])[0]
+    tests.require(
+        np.isfinite(first) & (first > 0),
+        "the formula has no positive value at the coefficients' starting values",
+        "Check the specimen's inputs, or start from other values.",
+    )
+    step = _STEP * np.where(start == 0, 1, np.abs(start))
+    forward, backward = (np.nan_to_num(predict(start + np.diag(h)) / first - 1).T / h for h in (step, -step))
+    effects = (forward + backward) / 2  # d ln(prediction) / d coefficient, (n, c)
+    with located(refit.formula.place):
+        _require_identified(equation.names, effects[~tests.censored], covariate, tests)
+    smooth = np.isclose(forward, backward, rtol=0.01, atol=1e-4 * np.abs(effects).max(axis=0)).all(axis=1)
+    weak = np.maximum(np.abs(start), 1 / np.sqrt(np.mean(effects**2, axis=0)))
+    # A coefficient that enters only squared has a mirror image, and the mean of the two would be meaningless.
+    mirrored = np.isclose(predict(start - 2 * np.diag(start)), first, rtol=1e-12, atol=0).all(axis=1)
+    return replace(
+        equation,
+        std=np.array([each.std or default for each, default in zip(given, weak, strict=True)]),
+        lower=np.where(mirrored & (start > 0), np.maximum(lower, 0), lower),
+        upper=np.where(mirrored & (start < 0), np.minimum(upper, 0), upper),
+        scales_prediction=_can_scale(effects, smooth),
+    )
+
+
+def _require_identified(names: tuple[str, ...], effects: Floats, covariate: Floats | None, tests: Tests) -> None:
+    if len(effects) < len(names) + 2:
+        raise InputError(
+            f"{len(effects)} tests to failure are too few to refit {len(names)} coefficient(s) and find the scatter",
+            remedy="Refit fewer, or add tests.",
+        )
+    size = np.linalg.norm(effects, axis=0)
+    if not size.all():
+        raise InputError(
+            f"no test's prediction changes with {names[np.argmin(size)]!r} near its starting value",
+            remedy="Fix it at a value, or start it where it matters to some tests.",
+        )
+    columns, labels = effects / size, [repr(name) for name in names]
+    if covariate is not None:  # with μ, since a coefficient may mimic the covariate plus a constant
+        x = covariate[~tests.censored]
+        x = x - x.mean()
+        varying = columns - columns.mean(axis=0)
+        if np.linalg.norm(x - varying @ np.linalg.lstsq(varying, x, rcond=_DISTINCT)[0]) < _DISTINCT * np.linalg.norm(
+            x
+        ):
+            raise InputError(
+                "the refitted coefficients can make the same trend as the covariate", remedy="Drop one or the other."
+            )
+    _, singular, directions = np.linalg.svd(columns, full_matrices=False)
+    if singular[-1] < _DISTINCT:
+        tied = [label for label, part in zip(labels, directions[-1], strict=True) if abs(part) > 0.01]
+        raise InputError(
+            f"these tests cannot tell the coefficients {' and '.join(tied)} apart: a change in one can be undone by "
+            "the rest",
+            remedy="Fix one of them at a value, or add tests over a wider range of the inputs.",
+        )
+
+
+def _can_scale(effects: Floats, smooth: Bools) -> bool:
+    """Whether the coefficients can do μ's job. Tests on a cap, which they do not touch, count only if they are most."""
+    touched = effects[smooth & effects.any(axis=1)]
+    if 2 * len(touched) <= len(effects):
+        return False
+    touched = touched / np.maximum(np.abs(touched).max(axis=0), np.finfo(float).tiny)
+    miss = 1 - touched @ np.linalg.lstsq(touched, np.ones(len(touched)))[0]
+    return bool(np.sqrt(np.mean(miss**2)) < _UNIFORM)

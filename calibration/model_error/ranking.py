@@ -1,0 +1,153 @@
+"""Models ranked by how well they predict a group of tests that they have not seen."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import stdtrit
+
+from ...core.arrays import Floats, Ints
+from ...core.caveats import Caveat
+from ...core.errors import AnalysisError, FrpcalError, InputError
+from .fitting import without
+from .posterior import Posterior
+from .specimens import Tests, encode
+
+FRACTILE = 0.05
+#: Past this many groups they are left out in as many batches: for exact models, and for those that need quadrature.
+_MOST_FOLDS, _MOST_SLOW_FOLDS = 80, 20
+#: Fewer batches for tables so large that leaving a twentieth out changes nothing.
+_LARGE = 500
+_FEW_GROUPS = 10
+
+
+@dataclass(frozen=True)
+class Ranked:
+    """One model. `elpd` sums ln of the predictive density of each held-out ln(test); higher is better.
+
+    `difference` is from the best model, and `distinguishable` says that it is beyond chance at the 5 % level.
+    `below` of `n` held-out tests fell under the predicted 5 % fractile; censored tests under it are in neither count.
+    """
+
+    name: str
+    rank: int
+    elpd: float
+    se: float
+    difference: float
+    difference_se: float
+    distinguishable: bool
+    below: int
+    n: int
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """`models` best first. `folds` is less than `groups` where these were left out several at a time."""
+
+    models: tuple[Ranked, ...]
+    groups: int
+    folds: int
+    caveats: tuple[Caveat, ...]
+
+
+def rank(posteriors: Mapping[str, Posterior], groups: ArrayLike | None, *, seed: int = 0) -> Ranking:
+    """Refit each model without each of the `groups` in turn, and score it on that group as on a new series.
+
+    `groups` labels the specimens, which the models must share. With None, each specimen is a group.
+    """
+    tests = _shared_tests(posteriors)
+    names, codes = (tuple(tests.labels.tolist()), np.arange(len(tests))) if groups is None else encode(groups)
+    count = len(names)
+    if len(codes) != len(tests):
+        raise InputError(f"there are {len(codes)} group labels for {len(tests)} tests", remedy="Give one for each.")
+    if count < 2:
+        raise AnalysisError("with one group, none can be left out", remedy="Leave out specimens instead.")
+    quick = len(tests) <= _LARGE and all(each.predictive.problem.is_exact for each in posteriors.values())
+    folds = min(count, _MOST_FOLDS if quick else _MOST_SLOW_FOLDS)
+    fold = np.random.default_rng(seed).permutation(count)[codes] % folds
+    held = {name: _held_out(each, fold, seed) for name, each in posteriors.items()}
+    scored = np.all([np.isfinite(score) for score, _ in held.values()], axis=0)
+    used = np.unique(codes[scored])
+    if len(used) < 2:
+        raise AnalysisError(
+            "too few tests remain to fit the models when a group is left out",
+            remedy="Add tests, or use smaller groups.",
+        )
+    totals = {name: np.bincount(codes[scored], score[scored])[used] for name, (score, _) in held.items()}
+    sizes = np.bincount(codes[scored])[used]
+    order = sorted(totals, key=lambda name: -totals[name].sum())
+    critical = float(stdtrit(len(used) - 1, 0.975))
+    models, uncovered = [], []
+    for place, name in enumerate(order, start=1):
+        gap = totals[name] - totals[order[0]]
+        difference, error = float(gap.sum()), _standard_error(gap, sizes)
+        low = scored & (held[name][1] < FRACTILE)
+        known = scored & ~(low & tests.censored)
+        below, n = int((low & known).sum()), int(known.sum())
+        clear = -difference > max(critical * error, 1.0)  # under 1, the likelihood ratio is not worth a mention
+        elpd, se = float(totals[name].sum()), _standard_error(totals[name], sizes)
+        models.append(Ranked(name, place, elpd, se, difference, error, clear, below, n))
+        excess = np.bincount(codes[known], low[known] - FRACTILE, minlength=count)[used]
+        noise = max(_standard_error(excess, sizes), np.sqrt(n * FRACTILE * (1 - FRACTILE)))
+        if excess.sum() > critical * noise:
+            uncovered.append(f"{name} ({below} of {n})")
+    skipped = [names[i] for i in np.setdiff1d(np.arange(count), used)]
+    return Ranking(tuple(models), count, folds, tuple(_caveats(models, len(used), skipped, uncovered)))
+
+
+def _shared_tests(posteriors: Mapping[str, Posterior]) -> Tests:
+    if not posteriors:
+        raise InputError("there is no model to rank", remedy="Give at least one.")
+    (first, tests), *others = ((name, each.tests) for name, each in posteriors.items())
+    for name, other in others:
+        if not (np.array_equal(other.observed, tests.observed) and np.array_equal(other.censored, tests.censored)):
+            raise InputError(
+                f"{first!r} and {name!r} were calibrated on different tests, so their scores cannot be compared",
+                remedy="Rank them on the specimens that they share.",
+            )
+    if tests.censored.all():
+        raise AnalysisError(
+            "every test is censored, so the model that predicts most would always win", remedy="Add tests to failure."
+        )
+    return tests
+
+
+def _held_out(posterior: Posterior, fold: Ints, seed: int) -> tuple[Floats, Floats]:
+    """Each test's score and predictive probability of a lower value; NaN where the rest could not be fitted."""
+    score, lower = np.full((2, len(fold)), np.nan)
+    for each in range(fold.max() + 1):
+        out = fold == each
+        try:
+            score[out], lower[out] = without(posterior, out, seed).score(posterior.predictive.problem.take(out))
+        except FrpcalError:
+            continue  # reported as a caveat, and left out for every model alike
+    return score, lower
+
+
+def _standard_error(totals: Floats, sizes: Ints) -> float:
+    """Of a sum over tests that are independent only from group to group."""
+    deviations = totals - sizes * totals.sum() / sizes.sum()
+    return float(np.sqrt(deviations @ deviations * len(totals) / (len(totals) - 1)))
+
+
+def _caveats(models: list[Ranked], groups: int, skipped: list[str], uncovered: list[str]) -> Iterator[Caveat]:
+    if uncovered:
+        yield Caveat(
+            "fractile_coverage",
+            f"More held-out tests than chance allows fell below the predicted 5 % fractile of {', '.join(uncovered)}. "
+            "The calibration is too optimistic about a new source.",
+        )
+    if tied := [each.name for each in models[1:] if not each.distinguishable]:
+        few = f" With only {groups} groups, the standard errors are rough too." if groups < _FEW_GROUPS else ""
+        yield Caveat(
+            "models_indistinguishable",
+            f"The tests cannot tell {models[0].name}, which ranks first, from {', '.join(tied)}: the differences are "
+            f"within chance.{few}",
+        )
+    if skipped:
+        yield Caveat(
+            "groups_not_scored",
+            f"The ranking leaves out {len(skipped)} group(s), starting with {skipped[0]}: without them, the other "
+            "tests could not be fitted.",
+        )

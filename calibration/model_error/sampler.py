@@ -1,0 +1,170 @@
+"""The PyMC engine: NUTS by nutpie, judged by ArviZ, and run again more carefully if it falls short."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...core.errors import AnalysisError
+from . import exact, pymc_model
+from .chains import Chains, Diagnostics
+from .least_squares import locate
+from .noise import DF_RATE
+from .points import NO_DF, Points
+from .problem import Problem
+
+CHAINS = 4
+#: Tuning steps, draws and target acceptance of each attempt.
+ATTEMPTS = ((400, 1500, 0.85), (1000, 2000, 0.95), (1500, 3000, 0.99))
+_STEP = 1e-5  # in posterior standard deviations, for derivatives of a refitted formula
+_LOG_OF_ZERO = -40.0
+_STATISTICS = ("diverging", "energy", "step_size", "n_steps")
+_MOST_EFFECTS = 50  # of the series effects, this many are diagnosed
+_HELD_RANGE = 1e-8  # a parameter that is held moves less than this
+_STUCK = 99.0  # stands for an R-hat that is infinite or undefined
+
+
+class _Target:
+    """The compiled density over the parameters that this problem learns, followed by any coefficients."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.density = problem, pymc_model.compiled()
+        priors, censored = problem.priors, problem.censored
+        coefficients, self.free, covariance = locate(problem)
+        self.whitening = np.linalg.cholesky(covariance).T
+        self.probes = _STEP * np.vstack([np.zeros(len(self.free)), self.whitening, -self.whitening])
+        rough = exact.fit(problem.simplified(coefficients), exact.QUICK)
+        failed = np.bincount(problem.series, ~censored * 1.0)
+        switches = {"all_censored": censored.all(), **{k: problem.likelihood == k for k in ("student_t", "weibull")}}
+        settings = np.array([{**vars(priors), **switches}[name] for name in pymc_model.SETTINGS], dtype=float)
+        self.y = np.array(problem.y)
+        self.data = np.array(problem.x), censored * 1.0, problem.series.astype(np.int64), failed, settings
+
+        tau = rough.weight @ rough.tau
+        slope = rough.weight @ rough.slope if problem.covariate else 0.0
+        excess = 1 / DF_RATE if problem.learns_df else (priors.df or NO_DF) - 2
+        scalars = [0, slope, np.log(rough.weight @ rough.sigma), np.log(tau) if tau else _LOG_OF_ZERO, np.log(excess)]
+        #: What is not learned keeps its value here.
+        self.origin = np.r_[scalars, np.zeros(len(failed) + len(problem))]
+        learned = (not problem.holds_mu, problem.covariate is not None, True, problem.tau is None, problem.learns_df)
+        self.learned = np.flatnonzero(np.r_[learned, np.full(len(failed), problem.tau != 0), censored])
+        self.size = len(self.learned) + len(self.free)
+        self.jitter = np.ones(len(self.origin))
+        self.jitter[1] = np.sqrt(rough.weight @ rough.covariance[:, 2])
+
+    def start(self, seed: int) -> Floats:
+        """Spread about the rough answer, so that R-hat has something to show."""
+        jitter = np.random.default_rng(seed).uniform(-1, 1, self.size)
+        count = len(self.learned)
+        return np.r_[self.origin[self.learned] + self.jitter[self.learned] * jitter[:count], 2 * jitter[count:]]
+
+    def position(self, values: Floats) -> Floats:
+        position = self.origin.copy()
+        position[self.learned] = values[: len(self.learned)]
+        return position
+
+    def __call__(self, values: Floats) -> tuple[float, Floats]:
+        """ln of the density, and its gradient."""
+        if (equation := self.problem.equation) is None:
+            log_density, gradient, *_ = self.density(self.position(values), self.y, *self.data)
+            return float(log_density), gradient[self.learned]
+        count = len(self.free)
+        with np.errstate(all="ignore"):
+            coefficients, log_prior = equation.constrain(self.free + values[-count:] @ self.whitening + self.probes)
+            y = self.problem.log_theta(coefficients)
+            log_density, gradient, by_y, *_ = self.density(self.position(values), y[0], *self.data)
+            probed = y @ by_y + log_prior
+            slopes = (probed[1 : count + 1] - probed[count + 1 :]) / (2 * _STEP)
+        return float(log_density + log_prior[0]), np.concatenate([gradient[self.learned], slopes])
+
+    def parameters(self, draws: Floats) -> tuple[Points, Floats]:
+        """The points for (N, size) draws, and the (N, series) effects."""
+        problem, count = self.problem, len(draws)
+        coefficients = self.free + draws[:, len(self.learned) :] @ self.whitening
+        if problem.equation:
+            coefficients = problem.equation.constrain(coefficients)[0]
+        scalars, effects = np.empty((count, len(pymc_model.SCALARS))), np.empty((count, len(problem.sizes)))
+        for i, values in enumerate(draws):
+            position, y = self.position(values), np.array(problem.log_theta(coefficients[i, None])[0])
+            scalars[i] = position[: scalars.shape[1]]
+            *_, scalars[i, 0], effects[i] = self.density(position, y, *self.data)
+        mu, slope, (sigma, tau, excess) = scalars[:, 0], scalars[:, 1], np.exp(scalars[:, 2:].T)
+        tau = tau if problem.tau is None else np.full(count, problem.tau)
+        df = 2 + excess if problem.learns_df else np.full(count, problem.priors.df or NO_DF)
+        return Points(np.full(count, 1 / count), mu, slope, sigma, tau, df, coefficients, np.zeros((count, 3))), effects
+
+
+def fit(problem: Problem, seed: int, progress: Callable[[str], None] | None) -> tuple[Points, Chains]:
+    """The last attempt's draws, whether or not they pass."""
+    tell = progress or (lambda _: None)
+    if not pymc_model.compiled.cache_info().currsize:
+        tell("compiling the PyMC model")
+    with pymc_model.quietly():
+        target = _Target(problem)
+    for attempt in range(1, len(ATTEMPTS) + 1):
+        tell("sampling" if attempt == 1 else f"sampling again with smaller steps (attempt {attempt})")
+        with pymc_model.quietly():
+            points, chains = _sample(target, seed, attempt)
+        if not chains.diagnostics.faults:
+            break
+    return points, chains
+
+
+def _sample(target: _Target, seed: int, attempt: int) -> tuple[Points, Chains]:
+    import nutpie
+    from nutpie.compiled_pyfunc import from_pyfunc
+
+    tune, draws, target_accept = ATTEMPTS[attempt - 1]
+    model = from_pyfunc(
+        target.size,
+        lambda: target,
+        lambda *_: lambda values: {"values": np.array(values)},
+        [np.dtype(float)],
+        [(target.size,)],
+        ["values"],
+        make_initial_point_fn=target.start,
+    )
+    try:
+        trace = nutpie.sample(
+            model,
+            draws=draws,
+            tune=tune,
+            chains=CHAINS,
+            cores=1,  # the density holds the interpreter's lock, so threads would only wait for each other
+            seed=int(np.random.default_rng([seed, attempt]).integers(1, 2**62)),
+            target_accept=target_accept,
+            save_warmup=False,
+            progress_bar=False,
+        )
+    except RuntimeError as error:
+        raise AnalysisError(
+            f"the sampler could not run ({str(error).splitlines()[0]})",
+            remedy="Check the priors, and any coefficients' starting values and bounds.",
+        ) from error
+    values = np.asarray(trace.posterior["values"])
+    if values.shape[:2] != (CHAINS, draws):  # nutpie returns what it has when the user interrupts it
+        raise KeyboardInterrupt
+    points, effects = target.parameters(values.reshape(-1, target.size))
+    statistics = {name: np.asarray(trace.sample_stats[name]) for name in _STATISTICS}
+    scalars = [points.mu, points.slope, points.sigma, points.tau, points.df, *points.coefficients.T]
+    r_hat, bulk, tail = _diagnose([*scalars, *effects.T[:_MOST_EFFECTS]])
+    divergences = int(statistics["diverging"].sum())
+    diagnostics = Diagnostics(r_hat, bulk, tail, divergences, CHAINS, draws, target_accept, attempt)
+    return points, Chains(diagnostics, effects.reshape(CHAINS, draws, -1), statistics)
+
+
+def _diagnose(parameters: list[Floats]) -> tuple[float, float, float]:
+    """The largest R-hat, and the smallest bulk and tail ESS, of the parameters that are not held."""
+    arviz: Any = pymc_model.import_arviz()
+    moving = [each.reshape(CHAINS, -1) for each in parameters if np.ptp(each) > _HELD_RANGE]
+    found = np.array(
+        [
+            (arviz.rhat(each), arviz.ess(each, method="bulk"), arviz.ess(each, method="tail", prob=(0.05, 0.95)))
+            for each in moving
+        ],
+        dtype=float,
+    ).reshape(-1, 3)
+    if not (found.size and np.isfinite(found).all()):  # chains that never moved
+        return _STUCK, 0.0, 0.0
+    return float(found[:, 0].max()), float(found[:, 1].min()), float(found[:, 2].min())

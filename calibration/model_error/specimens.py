@@ -1,0 +1,149 @@
+"""The tests that a model is calibrated on, and their plain sample statistics."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ...core.arrays import Bools, Floats, Ints
+from ...core.errors import InputError
+
+#: Two tests give a scatter with one degree of freedom, which bounds nothing. EN 1990 Annex D also starts at three.
+FEWEST_TESTS = 3
+#: A standard deviation of ln θ below this is rounding error, not the scatter of a physical test.
+NO_SCATTER = 1e-7
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Tests:
+    """Observed and predicted capacities of n specimens.
+
+    `groups` names each specimen's series. Where `censored` is true, the capacity is at least the observed value.
+    `inputs` holds the model's inputs and any covariate, and `labels` names specimens in messages.
+    """
+
+    __test__ = False  # keeps pytest from collecting it by its name
+
+    observed: Floats
+    predicted: Floats
+    groups: NDArray[np.str_] | None
+    censored: Bools
+    inputs: Mapping[str, NDArray[Any]]
+    labels: NDArray[np.str_]
+
+    def __init__(
+        self,
+        observed: ArrayLike,
+        predicted: ArrayLike,
+        groups: ArrayLike | None = None,
+        censored: ArrayLike | None = None,
+        inputs: Mapping[str, ArrayLike] | None = None,
+        labels: ArrayLike | None = None,
+    ) -> None:
+        n = int(np.size(observed))
+        numbered = [f"specimen {i + 1}" for i in range(n)] if labels is None else labels
+        vars(self).update(
+            observed=_column(observed, float, n, "the test values"),
+            predicted=_column(predicted, float, n, "the predictions"),
+            groups=None if groups is None else _column(groups, str, n, "the groups"),
+            censored=_column(np.zeros(n) if censored is None else censored, bool, n, "the censoring flags"),
+            inputs={name: _input(values, n, name) for name, values in (inputs or {}).items()},
+            labels=_column(numbered, str, n, "the labels"),
+        )
+        for what, values in (("test value", self.observed), ("prediction", self.predicted)):
+            self.require(np.isfinite(values) & (values > 0), f"the {what} is not a positive number")
+
+    def __len__(self) -> int:
+        return len(self.observed)
+
+    def require(self, good: Bools, fault: str, remedy: str = "Correct it, or exclude the specimen.") -> None:
+        """Refuse the tests unless all are `good`, naming the first that is not."""
+        if not good.all():
+            others = int((~good).sum()) - 1
+            more = f" (and in {others} more)" if others else ""
+            raise InputError(fault + more, place=str(self.labels[np.argmin(good)]), remedy=remedy)
+
+    def subset(self, mask: ArrayLike) -> "Tests":
+        """The specimens that a boolean mask, or an array of positions, selects."""
+        rows = np.asarray(mask)
+        return Tests(
+            self.observed[rows],
+            self.predicted[rows],
+            None if self.groups is None else self.groups[rows],
+            self.censored[rows],
+            {name: values[rows] for name, values in self.inputs.items()},
+            self.labels[rows],
+        )
+
+    @cached_property
+    def log_theta(self) -> Floats:
+        """ln(test / prediction)."""
+        return np.log(self.observed) - np.log(self.predicted)
+
+    @cached_property
+    def series(self) -> tuple[tuple[str, ...], Ints]:
+        """The names of the groups, and each specimen's position among them. Without groups there is one, unnamed."""
+        return ((), np.zeros(len(self), dtype=np.intp)) if self.groups is None else encode(self.groups)
+
+
+@dataclass(frozen=True)
+class SampleStatistics:
+    """Of a ratio over the specimens; `std` has n − 1."""
+
+    mean: float
+    std: float
+    cov: float
+    min: float
+    max: float
+
+
+def encode(labels: ArrayLike) -> tuple[tuple[str, ...], Ints]:
+    """The distinct labels in order of first appearance, and the position of each label among them."""
+    positions: dict[str, int] = {}
+    codes = [positions.setdefault(label, len(positions)) for label in np.asarray(labels, dtype=str).tolist()]
+    return tuple(positions), np.array(codes, dtype=np.intp)
+
+
+def require_enough(n: int) -> None:
+    """Refuse a number of tests that says nothing of scatter."""
+    if n < FEWEST_TESTS:
+        raise InputError(
+            f"{n} test{' is' if n == 1 else 's are'} too few to estimate a model's scatter",
+            remedy=f"At least {FEWEST_TESTS} are needed: add tests, or exclude fewer.",
+        )
+
+
+def pooled(tests: Tests) -> tuple[float, float]:
+    """The usual shortcut: mean and n − 1 standard deviation of ln θ, ignoring series and censoring."""
+    require_enough(len(tests))
+    return float(tests.log_theta.mean()), float(tests.log_theta.std(ddof=1))
+
+
+def sample_statistics(tests: Tests) -> dict[str, SampleStatistics]:
+    """Of prediction / test (`pe`) and of test / prediction (`theta`), taking censored values as they stand."""
+    require_enough(len(tests))
+    found = {}
+    for name, ratio in (("pe", tests.predicted / tests.observed), ("theta", tests.observed / tests.predicted)):
+        mean, std = float(ratio.mean()), float(ratio.std(ddof=1))
+        found[name] = SampleStatistics(mean, std, std / mean, float(ratio.min()), float(ratio.max()))
+    return found
+
+
+def _column(values: ArrayLike, kind: type, n: int, what: str) -> NDArray[Any]:
+    try:
+        column: NDArray[Any] = np.array(values, dtype=kind)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} are not all numbers", remedy="Give one number for each specimen.") from None
+    if column.shape != (n,):
+        raise InputError(f"{what} have shape {column.shape}, for {n} tests", remedy="Give one for each specimen.")
+    column.flags.writeable = False
+    return column
+
+
+def _input(values: ArrayLike, n: int, name: str) -> NDArray[Any]:
+    column = np.broadcast_to(values, n) if np.ndim(values) == 0 else np.asarray(values)
+    is_text = column.dtype.kind in "UT" or (column.dtype.kind == "O" and any(isinstance(v, str) for v in column.flat))
+    return _column(column, str if is_text else float, n, f"the values of {name!r}")
