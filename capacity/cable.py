@@ -7,10 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Bools, Floats
 from .model import CapacityModel, Cases, Quantity
 from .ranges import Interval, condition, tested
 from .roots import find_root
+
+#: The work grows with the side of a hexagon. 1,000 is three million tendons, ten times the paper's largest cable.
+_SIDE = Interval(1, 1000, closed=True, whole=True)
 
 
 def strain_ratio(r: Floats, R: Floats, f: Floats, E: Floats) -> Floats:
@@ -56,27 +59,18 @@ def hexagon_count(n1: Floats) -> Floats:
 
 
 def hexagonal(n1: Floats, r: Floats, R: Floats, f: Floats, E: Floats) -> Floats:
-    """Eq. 10, as a load: the most that the surviving layers carry as the layers break in turn.
-
-    Each broken layer costs a larger share of the survivors than the last and gains less strength, so the first
-    fall in the load is final.
-    """
+    """Eq. 10, as a load: the most that the surviving layers carry as the layers break in turn."""
     left = hexagon_count(n1)
     best = left * layer_retention(1, r, R, f, E)
-    rising = np.isfinite(best)
-    i = 1
-    while rising.any():
-        left = left - (2 * n1 - 1 - np.abs(n1 - i))
-        i += 1
-        carried = left * layer_retention(i, r, R, f, E)
-        rising = rising & (i < 2 * n1) & (carried > best)
-        best = np.where(rising, carried, best)
+    widest = int(np.max(n1, where=_SIDE.holds(n1), initial=1))
+    for broken in range(1, 2 * widest - 1):
+        left = left - np.maximum(2 * n1 - 1 - np.abs(n1 - broken), 0)
+        best = np.maximum(best, left * layer_retention(broken + 1, r, R, f, E))
     return straight(best, r, f)
 
 
-def _survives_first_layer(n1: Floats, r: Floats, R: Floats, f: Floats, E: Floats) -> Floats:
-    n = hexagon_count(n1)
-    return np.asarray((n - n1) * layer_retention(2, r, R, f, E) > n * layer_retention(1, r, R, f, E), dtype=float)
+def _outlasts_first_layer(n1: Floats, r: Floats, R: Floats, f: Floats, E: Floats) -> Bools:
+    return hexagonal(n1, r, R, f, E) > straight(hexagon_count(n1) * layer_retention(1, r, R, f, E), r, f)
 
 
 _PAPER = "Xia et al. (2022)"
@@ -144,15 +138,11 @@ MODELS = (
         name="cable.hexagonal",
         title="Breaking load of a bent hexagonal cable, layer by layer",
         source=f"{_PAPER}, Eqs. 8 to 10",
-        inputs=(
-            # The work grows with n1. A side of 1,000 is three million tendons, ten times the paper's largest cable.
-            Quantity("n1", "", "tendons on one side of the hexagon", domain=Interval(1, 1000, closed=True, whole=True)),
-            *_BENT,
-        ),
+        inputs=(Quantity("n1", "", "tendons on one side of the hexagon", domain=_SIDE), *_BENT),
         output=_LOAD,
         function=hexagonal,
         equation=None,
-        cases=Cases(("mode 1: fails with its first layer", "mode 2: outlasts its first layer"), _survives_first_layer),
+        cases=Cases(("mode 1: fails with its first layer", "mode 2: outlasts its first layer"), _outlasts_first_layer),
     ),
     CapacityModel(
         name="cable.straight",

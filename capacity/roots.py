@@ -7,24 +7,32 @@ import numpy as np
 from ..core.arrays import Floats
 
 #: As a share of the first bracket. Far below any finite-difference step, so that solved models differentiate cleanly.
-_TOLERANCE = 1e-13
+_TOLERANCE = 1e-12
 _MOST_STEPS = 200
+#: A step that removes less of the residual than this is on a plateau, where halving is the safer scaling.
+_LEAST_GAIN = 0.1
 
 
+@np.errstate(divide="ignore", invalid="ignore", over="ignore")  # elements that are finished divide zero by zero
 def find_root(function: Callable[[Floats], Floats], lower: Floats | float, upper: Floats | float) -> Floats:
-    """Where a continuous `function` is zero between the bounds, by the Illinois method; NaN if it keeps its sign."""
+    """Where a continuous `function` is zero between the bounds; NaN if it has one sign at both.
+
+    False position, with the scaling of Anderson and Björck that keeps the far end of the bracket from sticking.
+    """
     a, b = np.asarray(lower, dtype=float), np.asarray(upper, dtype=float)
     fa, fb = function(a), function(b)
-    width = _TOLERANCE * np.abs(b - a)
+    least_step = _TOLERANCE * np.abs(b - a)
     bracketed = np.sign(fa) * np.sign(fb) <= 0
     b, fb = np.where(fa == 0, a, b), np.where(fa == 0, fa, fb)
+    active = bracketed & (fb != 0)
     for _ in range(_MOST_STEPS):
-        active = bracketed & (fb != 0) & (np.abs(b - a) > width)
         if not active.any():
             break
-        c = np.where(active, b - fb * (b - a) / np.where(active, fb - fa, 1.0), b)
-        fc = function(c)
+        step = np.where(active, fb * (a - b) / (fb - fa), 0)
+        fc = function(b + step)
+        gain = 1 - fc / fb
         crossed = np.sign(fc) != np.sign(fb)
-        a, fa = np.where(crossed, b, a), np.where(crossed, fb, fa / 2)
-        b, fb = c, fc
+        a, fa = np.where(crossed, b, a), np.where(crossed, fb, fa * np.where(gain > _LEAST_GAIN, gain, 0.5))
+        b, fb = b + step, fc
+        active &= (np.abs(step) > least_step) & (fb != 0)
     return np.where(bracketed & ~active & np.isfinite(fb), b, np.nan)
