@@ -1,0 +1,16 @@
+from pathlib import Path
+
+from frpcal.datasets.bundled import DATASETS
+from frpcal.studies.validation import validation_page
+
+
+def test_the_page_in_the_docs_is_current():
+    page = Path(__file__).parents[2] / "docs" / "validation.md"
+    assert page.read_text(encoding="utf-8") == validation_page(), "Make the page again with `frpcal validate`."
+
+
+def test_every_paper_has_its_section_and_no_value_is_missing():
+    words = validation_page().split()
+    assert words.count("##") == len(DATASETS)
+    assert all(dataset.source in " ".join(words) for dataset in DATASETS.values())
+    assert not {"nan", "inf"} & set(words)
