@@ -1,0 +1,251 @@
+"""From the parameters that an engineer writes to a distribution, or to an error that says what is wrong with them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core.errors import InputError, suggest
+from . import families as f
+from .variables import Distribution, FromScipy, Shifted, Truncated, bisect, scipy_parameters
+
+Given = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class _Kind:
+    """`fit(mean, std, **extras)` and `own[names](*values, **extras)` build it; `extras` go with either."""
+
+    fit: Callable[..., Distribution]
+    own: dict[tuple[str, ...], Callable[..., Distribution]]
+    extras: tuple[str, ...] = ()
+    required: tuple[str, ...] = ()
+    positive: bool = False
+    bounded: bool = False
+
+
+def _student_t(mean: Any, std: Any, df: Any) -> Distribution:
+    _require(df > 2, "df", df, "above 2 for a standard deviation to exist", "Give loc and scale instead.")
+    return f.StudentT(df, mean, std * np.sqrt(1 - 2 / df))
+
+
+def _beta(mean: Any, std: Any, lower: Any = 0.0, upper: Any = 1.0) -> Distribution:
+    _require((lower < mean) & (mean < upper), "mean", mean, "between lower and upper (0 and 1 unless given)")
+    _require(std**2 < (mean - lower) * (upper - mean), "std", std, "below sqrt((mean − lower)(upper − mean))")
+    return f.Beta.fit(mean, std, lower, upper)
+
+
+_KINDS = {
+    "normal": _Kind(f.Normal.fit, {("loc", "scale"): f.Normal}),
+    "lognormal": _Kind(
+        f.Lognormal.fit,
+        {
+            ("log_mean", "log_std"): f.Lognormal,
+            ("median", "log_std"): lambda median, log_std: f.Lognormal(np.log(median), log_std),
+            ("median", "cov"): lambda median, cov: f.Lognormal(np.log(median), np.sqrt(np.log1p(cov**2))),
+        },
+        positive=True,
+    ),
+    "gumbel": _Kind(f.Gumbel.fit, {("loc", "scale"): f.Gumbel}),
+    "gumbel_min": _Kind(f.GumbelMin.fit, {("loc", "scale"): f.GumbelMin}),
+    "weibull": _Kind(f.Weibull.fit, {("shape", "scale"): f.Weibull}, positive=True),
+    "frechet": _Kind(f.Frechet.fit, {("shape", "scale"): f.Frechet}, positive=True),
+    "gamma": _Kind(
+        f.Gamma.fit,
+        {("shape", "scale"): f.Gamma, ("shape", "rate"): lambda shape, rate: f.Gamma(shape, 1 / rate)},
+        positive=True,
+    ),
+    "beta": _Kind(
+        _beta,
+        {("alpha", "beta"): lambda alpha, beta, lower=0.0, upper=1.0: f.Beta(alpha, beta, lower, upper)},
+        extras=("lower", "upper"),
+        bounded=True,
+    ),
+    "exponential": _Kind(
+        f.Exponential.fit,
+        {
+            ("mean",): lambda mean: f.Exponential(0.0, mean),
+            ("rate",): lambda rate: f.Exponential(0.0, 1 / rate),
+            ("scale",): lambda scale: f.Exponential(0.0, scale),
+            ("loc", "rate"): lambda loc, rate: f.Exponential(loc, 1 / rate),
+            ("loc", "scale"): f.Exponential,
+        },
+    ),
+    "uniform": _Kind(f.Uniform.fit, {("lower", "upper"): f.Uniform}, bounded=True),
+    "student_t": _Kind(
+        _student_t,
+        {("loc", "scale"): lambda loc, scale, df: f.StudentT(df, loc, scale)},
+        extras=("df",),
+        required=("df",),
+    ),
+}
+KINDS = tuple(_KINDS)
+_BY_MOMENTS = (("mean", "std"), ("mean", "cov"), ("characteristic", "fractile", "cov"))
+_POSITIVE = ("std", "cov", "scale", "shape", "rate", "df", "log_std", "median", "alpha", "beta")
+#: Names in common use whose meaning differs between books, or that are spelt otherwise here.
+_ADVICE = {
+    **dict.fromkeys(("sd", "stdev", "stddev", "sigma", "variance"), "Give std for the standard deviation."),
+    **dict.fromkeys(("cv", "v"), "Did you mean 'cov'?"),
+    **dict.fromkeys(("min", "max", "low", "high", "a", "b"), "Bounds are called lower and upper."),
+    "mu": "Give mean for the mean.",
+}
+
+
+def distribution(kind: str, /, **parameters: ArrayLike) -> Distribution:
+    """A random variable by its moments, by its own parameters, or by a characteristic value.
+
+    Each parameter is a number, or an array with one entry for each design situation. `lower` and `upper` truncate a
+    kind that has no bounds of its own; the other parameters then describe it before truncation.
+    """
+    from_scipy = isinstance(kind, str) and kind.startswith("scipy.")
+    if not from_scipy and kind not in KINDS:
+        raise InputError(
+            f"unknown distribution {kind!r}",
+            remedy=suggest(str(kind), [*KINDS, "scipy.NAME"]),
+            diagnostics={"parameter": "dist"},
+        )
+    family = _scipy_kind(kind) if from_scipy else _KINDS[kind]
+    given = _checked(kind, family, parameters)
+    bounds = {} if family.bounded else {name: given.pop(name) for name in ("lower", "upper") if name in given}
+    with np.errstate(all="ignore"):
+        made = _build(kind, family, given)
+    quartiles = made.from_standard(np.array([[-0.67], [0.67]]))
+    if not np.isfinite(quartiles).all():
+        raise InputError(f"these parameters give no valid {kind} distribution", remedy="Check each one's range.")
+    if not bounds:
+        return made
+    cut = Truncated(made, bounds.get("lower", -np.inf), bounds.get("upper", np.inf))
+    name = next(iter(bounds))
+    _require(cut.window()[2] > 1e-100, name, bounds[name], "such that some probability is left between the bounds")
+    return cut
+
+
+def _checked(kind: str, family: _Kind, parameters: Given) -> Given:
+    """The parameters as arrays, each one known and within its own range."""
+    known = [name for names in (*_BY_MOMENTS, *family.own, family.extras, ("lower", "upper")) for name in names]
+    known += ["loc"] if family.positive else []
+    given: Given = {}
+    for written, value in parameters.items():
+        name = "loc" if written == "location" else written
+        if name not in known or name in given:
+            raise InputError(
+                f"{kind} takes no {'second ' if name in given else ''}parameter {written!r}",
+                remedy=f"{_ADVICE.get(name) or suggest(name, known, most=0).partition('Choose')[0]} {_ways(family)}".strip(),
+                diagnostics={"parameter": written},
+            )
+        given[name] = numbers(value, written, infinite=name in ("lower", "upper") and not family.bounded)
+        if name in _POSITIVE and not (kind.startswith("scipy.") and name in family.extras):
+            hint = "For a value without scatter, give a plain number." if name in ("std", "cov") else ""
+            _require(given[name] > 0, name, given[name], "above zero", hint)
+    if len({np.size(value) for value in given.values()} - {1}) > 1:
+        raise InputError("the parameters have different lengths", remedy="Give one value, or one for each situation.")
+    if "fractile" in given:
+        fractile = given["fractile"]
+        _require((fractile > 0) & (fractile < 1), "fractile", fractile, "between 0 and 1", "Write 5 % as 0.05.")
+    if "lower" in given or "upper" in given:
+        lower, upper = (0.0, 1.0) if kind == "beta" else (-np.inf, np.inf)
+        lower, upper = given.get("lower", lower), given.get("upper", upper)
+        _require(lower < upper, "upper", upper, "above lower")
+    return given
+
+
+def _build(kind: str, family: _Kind, given: Given) -> Distribution:
+    for name in family.required:
+        if name not in given:
+            raise InputError(f"{kind} needs {name}", remedy=_ways(family), diagnostics={"parameter": name})
+    extras = {name: given.pop(name) for name in family.extras if name in given}
+    start = given.pop("loc") if family.positive and "loc" in given and "characteristic" not in given else None
+    own = next((names for names in family.own if set(names) == set(given)), None)
+    if own is not None:
+        if own == ("mean",):
+            _require(given["mean"] > 0, "mean", given["mean"], "above zero")
+        made = family.own[own](*(given[name] for name in own), **extras)
+    elif any(set(names) == set(given) for names in _BY_MOMENTS):
+        mean = given["mean"] if "mean" in given else _mean_of_characteristic(kind, family, given, extras)
+        std = given["std"] if "std" in given else given["cov"] * np.abs(mean)
+        _require(std > 0, "cov", mean, "given with a mean other than zero", "Give std instead.")
+        if family.positive:
+            mean = mean if start is None else mean - start
+            floor = "zero" if start is None else "loc"
+            _require(mean > 0, "mean", given.get("mean", mean), f"above {floor} for a {kind} variable")
+        made = family.fit(mean, std, **extras)
+    else:
+        told = f"cannot be set by {', '.join(given)}" if given else "needs its parameters"
+        raise InputError(f"a {kind} variable {told}", remedy=_ways(family))
+    return made if start is None else Shifted(made, start, 1.0)
+
+
+def _mean_of_characteristic(kind: str, family: _Kind, given: Given, extras: Given) -> Any:
+    value, fractile, cov = given["characteristic"], given["fractile"], given["cov"]
+    if kind == "beta":  # its bounds do not scale with the mean
+        lower, upper = extras.get("lower", 0.0), extras.get("upper", 1.0)
+        middle = (lower + upper) / 2 / (1 + cov**2)
+        half = np.sqrt(middle**2 - lower * upper / (1 + cov**2))  # the means at which this CoV fits in the bounds
+
+        def fractile_at(mean: Any) -> Any:
+            return f.Beta.fit(mean, cov * np.abs(mean), lower, upper).quantile(fractile)
+
+        mean = bisect(lambda mean: fractile_at(mean) > value, middle - half, middle + half)
+        reached = np.abs(fractile_at(mean) - value) < 1e-9 * (upper - lower)
+    else:
+        _require((value > 0) | (not family.positive), "characteristic", value, f"above zero for a {kind} variable")
+        mean = np.sign(value) * value / family.fit(np.sign(value), cov, **extras).quantile(fractile)
+        reached = mean * value > 0
+    _require(reached, "characteristic", value, "within reach of this cov and fractile", "Give mean and std instead.")
+    return mean
+
+
+def _scipy_kind(kind: str) -> _Kind:
+    from scipy import stats
+
+    known = {k: v for k, v in vars(stats).items() if isinstance(v, stats.rv_continuous | stats.rv_discrete)}
+    name = kind.removeprefix("scipy.").removeprefix("stats.")
+    if name not in known:
+        raise InputError(
+            f"SciPy has no distribution {name!r}", remedy=suggest(name, known), diagnostics={"parameter": "dist"}
+        )
+    names = tuple(scipy_parameters(known[name]))
+
+    def fit(mean: Any, std: Any, **given: Any) -> Distribution:
+        if "loc" in given or "scale" in given:
+            raise InputError("loc and scale follow from the mean and its scatter", remedy="Give one pair or the other.")
+        unit = FromScipy(known[name], given)
+        return Shifted(unit, mean - unit.mean * std / unit.std, std / unit.std)
+
+    shapes = tuple(each for each in names if each not in ("loc", "scale"))
+    return _Kind(fit, {(): lambda **given: FromScipy(known[name], given)}, extras=names, required=shapes)
+
+
+def _ways(family: _Kind) -> str:
+    own = [" and ".join(names or family.extras) for names in family.own]
+    ways = "; ".join(["mean with std or cov", *own, "or characteristic, fractile and cov"])
+    return f"Give {ways}." + (f" It always needs {' and '.join(family.required)}." if family.required else "")
+
+
+def numbers(value: Any, name: str, *, infinite: bool = False) -> Any:
+    """A number, or one for each situation, as an array."""
+    try:
+        array = np.asarray(value)
+        array = array.astype(float) if array.dtype.kind in "iufO" and array.ndim <= 1 and array.size else None  # type: ignore[assignment]
+    except (TypeError, ValueError):
+        array = None  # type: ignore[assignment]
+    if array is None:
+        raise InputError(
+            f"{name} must be a number, or a list with one for each situation", diagnostics={"parameter": name}
+        )
+    _require(~np.isnan(array) if infinite else np.isfinite(array), name, array, "a finite number")
+    return array.reshape(-1)[0] if array.size == 1 and not array.ndim else array
+
+
+def _require(holds: Any, name: str, value: Any, wanted: str, remedy: str = "") -> None:
+    if not np.all(holds):
+        row = int(np.argmin(holds))
+        shown = np.broadcast_to(value, np.shape(holds)).flat[row]
+        where = f" in situation {row + 1}" if np.size(holds) > 1 else ""
+        raise InputError(
+            f"{name} must be {wanted}, not {shown:g}{where}",
+            remedy=remedy or "Correct it.",
+            diagnostics={"parameter": name},
+        )

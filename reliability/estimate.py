@@ -1,0 +1,81 @@
+"""The probability of a margin's event, as any method finds it."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.special import ndtri
+
+from ..core.arrays import Floats
+from ..core.caveats import Caveat
+from .margin import Margin
+
+#: The chance outside each end of a reported interval, and its normal quantile.
+INTERVAL_TAIL = 0.05
+INTERVAL_Z = 1.6448536269514722
+#: Methods that look far into the tails meet undefined points that plain sampling never would. As a share of the
+#: probability sought, more than the first of these is an error, and more than the second gets a caveat.
+_UNDEFINED_ERROR, _UNDEFINED_CAVEAT = 1e-3, 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Tail:
+    """Points (n, count) inside the event, with weights that make them a sample of the variables given the event."""
+
+    u: Floats
+    weights: Floats
+
+    @classmethod
+    def joined(cls, tails: "list[Tail]") -> "Tail":
+        return cls(np.hstack([each.u for each in tails]), np.concatenate([each.weights for each in tails]))
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def mean(self, values: Floats) -> float:
+        return float(values @ (self.weights / self.weights.sum()))
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    probability: float
+    cov: float | None
+    interval: tuple[float, float] | None
+    method: str
+    tail: Tail | None = field(default=None, repr=False)
+    caveats: tuple[Caveat, ...] = ()
+
+    def qualified(self, *caveats: Caveat) -> "Estimate":
+        return replace(self, caveats=(*self.caveats, *caveats))
+
+
+def log_interval(probability: float, cov: float, quantile: float = INTERVAL_Z) -> tuple[float, float]:
+    spread = float(np.exp(quantile * cov))
+    return probability / spread, min(probability * spread, 1.0)
+
+
+def beta_error(probability: float, cov: float) -> float:
+    """The standard error of β, from the CoV of a probability on either side of it."""
+    return float(cov * np.exp(np.log(probability) + ndtri(probability) ** 2 / 2) * np.sqrt(2 * np.pi))
+
+
+def undefined_caveats(margin: Margin, undefined: float, total: float, where: Floats | None) -> tuple[Caveat, ...]:
+    """Raise if the probability `undefined` matters within `total`, which includes it. `where` is one such point."""
+    if where is None or undefined <= _UNDEFINED_CAVEAT * total:
+        return ()
+    if undefined > _UNDEFINED_ERROR * total:
+        raise margin.problem.undefined(margin.problem.point(where), f" with a probability of about {undefined:.2g}")
+    message = (
+        f"The limit state is undefined far in the tails, with a probability of about {undefined:.1g}. That is too "
+        f"small to change the result, and was counted as {'safe' if margin.reversed else 'failure'}."
+    )
+    return (Caveat("undefined_tail", message),)
+
+
+def short_of_target(cov: float, target_cov: float, samples: int) -> tuple[Caveat, ...]:
+    if cov <= target_cov:
+        return ()
+    message = (
+        f"Sampling stopped at its limit, after {samples:,} samples, with a CoV of {cov:.2g} on the probability "
+        f"instead of the {target_cov:g} asked for. Raise max_samples for a closer estimate."
+    )
+    return (Caveat("target_cov_missed", message),)

@@ -1,0 +1,128 @@
+"""Mixtures of normal densities to sample from, in standard normal space."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from ..core.arrays import Floats, Ints
+from .estimate import Tail
+
+_MOST_CLUSTERS = 12
+#: The share of a fitted cluster that is nowhere narrower than the variables themselves, which bounds the weights.
+_GUARD_SHARE = 0.3
+_LEAST_VARIANCE = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Kernel:
+    """A normal density with one variance in all directions but `axes` (r, n), which have `variances` (r,)."""
+
+    weight: float
+    centre: Floats
+    variance: float = 1.0
+    axes: Floats | None = None
+    variances: Floats | None = None
+
+
+class Mixture:
+    def __init__(self, *shares: tuple[float, Sequence[Kernel]]) -> None:
+        """Each group of kernels takes its share of the samples; empty groups give theirs to the others."""
+        totals = [(share, group, sum(each.weight for each in group)) for share, group in shares]
+        self.kernels = [replace(k, weight=share * k.weight / total) for share, group, total in totals for k in group]
+        weights = np.array([each.weight for each in self.kernels])
+        self._weights = weights / weights.sum()
+        centres = np.array([each.centre for each in self.kernels])
+        variance = np.array([each.variance for each in self.kernels])
+        # ln(kernel / φ) = constant + linear·u + quadratic |u|², with a term more for each of its own axes.
+        self._linear, self._quadratic = centres / variance[:, None], (1 - 1 / variance) / 2
+        spread = centres.shape[1] * np.log(variance) + (centres**2).sum(axis=1) / variance
+        self._constant = np.log(self._weights) - spread / 2
+
+    def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        u, first = rng.standard_normal((self._linear.shape[1], count)), 0
+        for kernel, size in zip(self.kernels, rng.multinomial(count, self._weights), strict=True):
+            block, first = u[:, first : first + size], first + size
+            if kernel.axes is not None and kernel.variances is not None:
+                block += kernel.axes.T * (np.sqrt(kernel.variances / kernel.variance) - 1) @ (kernel.axes @ block)
+            if kernel.variance != 1:
+                block *= np.sqrt(kernel.variance)
+            block += kernel.centre[:, None]
+        return u
+
+    def log_weights(self, u: Floats) -> Floats:
+        """ln(φ / this density) at the columns of `u`."""
+        terms = self._linear @ u
+        terms += self._constant[:, None]
+        terms += self._quadratic[:, None] * np.einsum("im,im->m", u, u)
+        for term, kernel in zip(terms, self.kernels, strict=True):
+            if kernel.axes is not None and kernel.variances is not None:
+                along = kernel.axes @ u - (kernel.axes @ kernel.centre)[:, None]
+                term -= (1 / kernel.variances - 1 / kernel.variance) @ along**2 / 2
+                term -= np.log(kernel.variances / kernel.variance).sum() / 2
+        largest = terms.max(axis=0)
+        terms -= largest
+        np.maximum(terms, -60, out=terms)  # exp is slow where it underflows
+        return np.asarray(-largest - np.log(np.exp(terms, out=terms).sum(axis=0)))
+
+
+def around(centres: Floats) -> list[Kernel]:
+    """Kernels at design points (count, n). Each gets its first-order share, and some more in case that is wrong.
+
+    Part of each is wider, for surfaces that bend towards the origin.
+    """
+    log_odds = log_ndtr(-np.linalg.norm(centres, axis=1))
+    odds = np.exp(log_odds - log_odds.max())
+    shares = 0.7 * odds / odds.sum() + 0.3 * odds**0.3 / (odds**0.3).sum()
+    wide = 1 + min(1.5, 3 / np.sqrt(centres.shape[1]))
+    pairs = list(zip(shares, centres, strict=True))
+    return [Kernel(0.8 * share, at) for share, at in pairs] + [Kernel(0.2 * share, at, wide) for share, at in pairs]
+
+
+def fitted(tail: Tail, independent: float, rng: np.random.Generator) -> list[Kernel]:
+    """Kernels that follow a sample, of which the share `independent` counts as independent points."""
+    u, n = tail.u, len(tail.u)
+    weights = tail.weights / tail.weights.sum()
+    weights = np.minimum(weights, 1 / np.sqrt(len(weights)))  # so that no single point takes over (Ionides 2008)
+    clusters = int(np.clip(independent * _effective(weights) / (20 + 4 * n), 1, _MOST_CLUSTERS))
+    labels, kernels = _clustered(u, weights, clusters, rng), []
+    for label in np.unique(labels):
+        inside = labels == label
+        kernels += _fitted_cluster(u[:, inside], weights[inside], independent * _effective(weights[inside]))
+    return kernels
+
+
+def _effective(weights: Floats) -> float:
+    return float(1 / ((weights / weights.sum()) ** 2).sum())
+
+
+def _clustered(u: Floats, weights: Floats, count: int, rng: np.random.Generator) -> Ints:
+    """Weighted k-means from k-means++ seeds. SciPy's takes no weights."""
+    centres, nearest = np.empty((0, len(u))), np.ones(u.shape[1])
+    while len(centres) < count and (odds := weights * nearest).sum() > 0:
+        centres = np.vstack([centres, u[:, rng.choice(len(odds), p=odds / odds.sum())]])
+        distance = ((u - centres[-1][:, None]) ** 2).sum(axis=0)
+        nearest = distance if len(centres) == 1 else np.minimum(nearest, distance)
+    for _ in range(6):
+        labels = (centres @ u - (centres**2).sum(axis=1)[:, None] / 2).argmax(axis=0)
+        member = (labels == np.unique(labels)[:, None]) * weights
+        centres = member @ u.T / member.sum(axis=1)[:, None]
+    return np.asarray(labels)
+
+
+def _fitted_cluster(u: Floats, weights: Floats, effective: float) -> list[Kernel]:
+    """Only the directions whose variance stands out from sampling noise (Marchenko–Pastur) get one of their own."""
+    n, share = len(u), float(weights.sum())
+    centre = u @ weights / share
+    if effective < 4:
+        return [Kernel(share, centre)]
+    deviations = (u - centre[:, None]) * np.sqrt(weights / share)
+    variances, axes = np.linalg.eigh(deviations @ deviations.T)
+    variances, noise = np.maximum(variances, _LEAST_VARIANCE), 1.2 * np.sqrt(n / effective)
+    typical = variances[n // 2] if noise < 0.8 else variances.mean()
+    own = (variances > typical * (1 + noise) ** 2) | (variances < typical * max(0.9 - noise, 0) ** 2)
+    widening = 1 + 0.8 / np.sqrt(n) + 2 / effective  # a density that is too narrow costs far more than one too wide
+    common, variances, axes = widening * variances[~own].mean(), 1.5 * widening * variances[own], axes.T[own]
+    guard = Kernel(share * _GUARD_SHARE, centre, max(common, 1.0), axes, np.maximum(variances, 1))
+    return [Kernel(share * (1 - _GUARD_SHARE), centre, common, axes, variances), guard]

@@ -1,0 +1,97 @@
+"""The Nataf model: correlations of standard normals that give the variables the Pearson correlations asked for.
+
+By Mehler's formula, the Pearson correlation is a power series in the normal one, whose coefficients are products of the
+two variables' Hermite coefficients.
+"""
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.errors import InputError, suggest
+from .distributions import numbers
+from .variables import Distribution, bisect, normal_quadrature
+
+Pair = tuple[str, str, Any]
+_TERMS = 60
+
+
+def checked_pairs(pairs: Sequence[Sequence[Any]], variables: Mapping[str, Any]) -> tuple[Pair, ...]:
+    """The pairs with a correlation other than zero, each naming two different random variables once."""
+    found: dict[frozenset[str], Pair] = {}
+    for pair in pairs:
+        if not isinstance(pair, Sequence) or len(pair) != 3 or not all(isinstance(name, str) for name in pair[:2]):
+            raise InputError(f"{pair!r} is not a correlation", remedy='Write each as ("R", "S", 0.3).')
+        a, b, pearson = pair
+        for name in (a, b):
+            if name not in variables:
+                raise InputError(f"unknown variable {name!r} in a correlation", remedy=suggest(name, variables))
+            if not isinstance(variables[name], Distribution):
+                raise InputError(f"{name!r} is a constant, so it cannot be correlated", remedy="Remove the pair.")
+        if a == b or frozenset((a, b)) in found:
+            told = "with itself" if a == b else f"with {b!r} twice"
+            raise InputError(f"{a!r} is correlated {told}", remedy="Remove the pair.")
+        pearson = numbers(pearson, f"the correlation of {a} and {b}")
+        if (np.abs(pearson) >= 1).any():
+            raise InputError(
+                f"the correlation of {a} and {b} must lie strictly between −1 and 1",
+                remedy="If one variable fixes the other, write it as a formula of that one.",
+            )
+        found[frozenset((a, b))] = (a, b, pearson)
+    return tuple(pair for pair in found.values() if np.any(pair[2]))
+
+
+def normal_factor(pairs: Sequence[Pair], variables: Mapping[str, Distribution]) -> Floats | None:
+    """The Cholesky factor (1 or m, n, n) of the normal correlation matrix, or None if there are no pairs."""
+    if not pairs:
+        return None
+    series = {name: _hermite(name, variables[name]) for name in dict.fromkeys(n for pair in pairs for n in pair[:2])}
+    normal = [_normal_correlation(a, b, pearson, series[a] * series[b]) for a, b, pearson in pairs]
+    position = {name: index for index, name in enumerate(variables)}
+    matrix = np.tile(np.eye(len(position)), (max(map(len, normal)), 1, 1))
+    for (a, b, _), value in zip(pairs, normal, strict=True):
+        matrix[:, position[a], position[b]] = matrix[:, position[b], position[a]] = value
+    try:
+        return np.linalg.cholesky(matrix).astype(float)
+    except np.linalg.LinAlgError:
+        raise InputError(
+            "these correlations cannot all hold at once (their matrix is not positive definite)",
+            remedy="Pairs that are left out count as zero: add them, or weaken the others.",
+        ) from None
+
+
+@cache
+def _projection() -> Floats:
+    """Takes values at the quadrature nodes to coefficients of the orthonormal Hermite polynomials 1, 2, ..."""
+    nodes, weights = normal_quadrature()
+    norms = np.cumprod(np.sqrt(np.arange(1, _TERMS + 1)))
+    return np.asarray((np.polynomial.hermite_e.hermevander(nodes, _TERMS)[:, 1:] / norms).T * weights)
+
+
+def _hermite(name: str, variable: Distribution) -> Floats:
+    if not np.isfinite(variable.std).all():
+        raise InputError(
+            f"{name!r} has no finite standard deviation, so it has no Pearson correlation", remedy="Remove the pair."
+        )
+    values = variable.from_standard(normal_quadrature()[0][:, None])
+    coefficients = _projection() @ ((values - variable.mean) / variable.std)
+    return np.asarray(coefficients / np.linalg.norm(coefficients, axis=0))
+
+
+def _normal_correlation(a: str, b: str, pearson: Any, series: Floats) -> Floats:
+    powers = np.arange(1, _TERMS + 1)[:, None]
+
+    def pearson_at(normal: Any) -> Any:
+        return (series * normal**powers).sum(axis=0)
+
+    least, most, wanted = np.broadcast_arrays(pearson_at(-1.0), pearson_at(1.0), pearson)
+    if (beyond := (wanted <= least) | (wanted >= most)).any():
+        row = beyond.argmax()
+        raise InputError(
+            f"with their distributions, {a} and {b} cannot have a correlation of {wanted[row]:g}",
+            remedy=f"Give one between {least[row]:.4g} and {most[row]:.4g}.",
+        )
+    return bisect(lambda normal: pearson_at(normal) > wanted, -1.0, 1.0, steps=45)

@@ -1,0 +1,62 @@
+"""With one random variable there is no need to sample: find where g changes sign along the line, and add up."""
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from .estimate import Estimate, undefined_caveats
+from .margin import Margin, Plan
+from .variables import bisect, normal_mass
+
+SCAN_REACH = 30.0
+_CROWDING = 3.0  # the grid is this much finer in the exponent near the median, where the probability is
+_MOST_DIPS, _ZOOMS = 16, 12
+_SAFE, _FAILED, _UNDEFINED = range(3)
+
+
+def scan(margin: Margin, plan: Plan) -> tuple[Estimate, Floats, Floats] | None:
+    """The estimate, the crossings, and the sign of the slope of g at each; None if g is too ragged for the grid.
+
+    It reverses the margin if failure is the likelier outcome.
+    """
+    count = plan.population * 8 if plan.cheap else plan.population
+    u = SCAN_REACH * np.sinh(np.linspace(-_CROWDING, _CROWDING, count + 1)) / np.sinh(_CROWDING)
+    u, g = _with_dips(margin, u, margin(u[None]))
+    state = _state(g)
+    changes = np.flatnonzero(state[1:] != state[:-1])
+    if len(changes) > count / 50:
+        return None
+    edges = u[changes]
+    if len(changes):
+        edges = bisect(lambda at: _state(margin(at[None])) != state[changes], edges, u[changes + 1], steps=42)
+    bounds, states = np.concatenate([[-np.inf], edges, [np.inf]]), np.append(state[0], state[changes + 1])
+    mass = np.bincount(states, normal_mass(bounds[:-1], bounds[1:]), minlength=3)
+    margin.reversed = bool(mass[_FAILED] > mass[_SAFE])
+    probability = float(min(mass[_FAILED], mass[_SAFE]) + mass[_UNDEFINED])
+    # The example of an undefined point is the likeliest one that is not right on the edge.
+    example = np.sort(np.abs(u[state == _UNDEFINED]))[:20]
+    where = u[(state == _UNDEFINED) & (np.abs(u) == example[-1])][:1] if len(example) else None
+    caveats = undefined_caveats(margin, float(mass[_UNDEFINED]), probability, where)
+    real = (states[:-1] != _UNDEFINED) & (states[1:] != _UNDEFINED)
+    slopes = np.where(states[1:] == _SAFE, 1.0, -1.0)
+    return Estimate(probability, 0.0, (probability, probability), "exact", None, caveats), edges[real], slopes[real]
+
+
+def _state(g: Floats) -> Ints:
+    return np.where(np.isnan(g), _UNDEFINED, np.where(g < 0, _FAILED, _SAFE))
+
+
+def _with_dips(margin: Margin, u: Floats, g: Floats) -> tuple[Floats, Floats]:
+    """Add the bottom of each dip of g towards zero, where it may cross twice between two nodes."""
+    size, sign = np.abs(g), np.sign(g)
+    lowest = (size[1:-1] < size[:-2]) & (size[1:-1] <= size[2:]) & (sign[:-2] == sign[2:])
+    dips = np.flatnonzero(lowest) + 1
+    if not len(dips := dips[np.argsort(np.abs(u[dips]))][:_MOST_DIPS]):
+        return u, g
+    at, reach, each = u[dips], u[dips + 1] - u[dips - 1], np.arange(len(dips))
+    for _ in range(_ZOOMS):
+        trial = at + reach * np.linspace(-1, 1, 9)[:, None]
+        there = margin(trial.reshape(1, -1)).reshape(trial.shape)
+        best = np.nan_to_num(there * sign[dips - 1], nan=np.inf).argmin(axis=0)
+        at, reach = trial[best, each], reach / 4
+    order = np.argsort(np.append(u, at))
+    return np.append(u, at)[order], np.append(g, there[best, each])[order]

@@ -1,0 +1,116 @@
+"""Limit states made of others: a series system fails when any part does, and a parallel one when all do."""
+
+import itertools
+import math
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from functools import lru_cache, reduce
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from ..core.errors import InputError
+from ..core.formula import Formula
+from .functions import Function
+
+#: Past this many parts or ways to fail, a formula or system is taken whole: a sum of k minima has 2^k branches.
+MOST_PARTS = 128
+
+
+@dataclass(frozen=True)
+class System:
+    kind: Literal["series", "parallel"]
+    parts: Mapping[str, Any]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for part in self.parts.values() for name in part.names))
+
+    def evaluate(self, values: Mapping[str, Any], scales: Mapping["Leaf", Any] | None = None) -> Any:
+        """The least or the greatest of the parts, each divided by its scale if there are scales."""
+        results = (
+            part.evaluate(values, scales)
+            if isinstance(part, System)
+            else part.evaluate(values) / (scales[part] if scales else 1.0)
+            for part in self.parts.values()
+        )
+        return reduce(np.minimum if self.kind == "series" else np.maximum, results)
+
+
+Leaf: TypeAlias = Formula | Function
+Part: TypeAlias = Leaf | System
+LimitState: TypeAlias = str | Formula | Callable[..., Any] | System
+
+
+def series(*parts: LimitState | Mapping[str, LimitState], **named: LimitState) -> System:
+    """A system that fails when any of its parts does. Give a mapping of names to parts, keywords, or bare parts."""
+    return System("series", _named(parts, named))
+
+
+def parallel(*parts: LimitState | Mapping[str, LimitState], **named: LimitState) -> System:
+    """A system that fails when all of its parts do. Give a mapping of names to parts, keywords, or bare parts."""
+    return System("parallel", _named(parts, named))
+
+
+def _named(parts: tuple[Any, ...], named: Mapping[str, Any]) -> dict[str, Any]:
+    groups = [part if isinstance(part, Mapping) else {f"g{i}": part} for i, part in enumerate(parts, start=1)]
+    pairs = [pair for group in (*groups, named) for pair in group.items()]
+    if not pairs or len(dict(pairs)) < len(pairs):
+        raise InputError("a system needs at least one part, and a different name for each")
+    return dict(pairs)
+
+
+def prepare(g: LimitState | Function, known: Collection[str]) -> Part:
+    """`g` with text parsed, names checked, functions wrapped, and each `min` or `max` turned into a system."""
+    if isinstance(g, System):
+        return System(g.kind, {name: prepare(part, known) for name, part in g.parts.items()})
+    if isinstance(g, str | Formula):
+        formula = _parsed(g) if isinstance(g, str) else g
+        formula.require(known)
+        if formula.text_names:
+            raise InputError(f"a limit state cannot compare {formula.text_names[0]!r} with text", place=formula.place)
+        return _split(formula)
+    if isinstance(g, Function):
+        return g
+    if callable(g):
+        return Function(g, known)
+    raise InputError(f"{g!r:.60} is not a limit state", remedy="Give a formula, a function, or a system of those.")
+
+
+@lru_cache(maxsize=64)
+def _parsed(text: str) -> Formula:
+    return Formula(text)
+
+
+@lru_cache(maxsize=64)
+def _split(formula: Formula) -> Part:
+    budget = itertools.count()
+
+    def split(whole: Formula) -> Part:
+        if next(budget) > 2 * MOST_PARTS or not (found := whole.branches()):
+            return whole
+        system = System("series" if found[0] == "min" else "parallel", {})
+        parts: dict[str, Part] = {}
+        for branch in found[1]:
+            part = split(branch)
+            parts |= part.parts if isinstance(part, System) and part.kind == system.kind else {branch.text: part}
+        return System(system.kind, parts)
+
+    system = split(formula)
+    return system if len(leaves(system)) <= MOST_PARTS and next(budget) <= 2 * MOST_PARTS else formula
+
+
+def leaves(part: Part) -> list[Leaf]:
+    return [leaf for each in part.parts.values() for leaf in leaves(each)] if isinstance(part, System) else [part]
+
+
+def cut_sets(part: Part) -> list[tuple[Part, ...]]:
+    """The ways to fail: the system fails when all the parts of any one set do."""
+    if not isinstance(part, System):
+        return [(part,)]
+    ways = [cut_sets(each) for each in part.parts.values()]
+    if part.kind == "series":
+        return [cut for way in ways for cut in way]
+    if math.prod(map(len, ways)) > MOST_PARTS:
+        return [tuple(part.parts.values())]
+    return [tuple(itertools.chain(*choice)) for choice in itertools.product(*ways)]

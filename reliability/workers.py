@@ -1,0 +1,163 @@
+"""Where the work runs: threads for formulas, and a Dask cluster for costly Python limit states."""
+
+import logging
+import os
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+from importlib.util import find_spec
+from typing import Any, TypeVar
+
+from ..core.errors import AnalysisError, InputError
+
+T = TypeVar("T")
+
+CONNECT_SECONDS = 10
+#: How long to wait for a scheduler that has no workers, at the start or after losing them all.
+WORKER_SECONDS = 60
+_MOST_WORKERS = 256
+_MOST_THREADS = 8  # past this, the interpreter lock between NumPy calls is the limit
+_TASKS_PER_WORKER = 2
+
+
+class _Cluster:
+    """A Dask client that starts when it is first needed, so that a study of formulas never pays for it."""
+
+    def __init__(self, workers: int | None, scheduler: str | None, stack: ExitStack) -> None:
+        self._workers, self._scheduler, self._stack = workers, scheduler, stack
+        self._client: Any = None
+
+    def client(self) -> Any:
+        if self._client is None:
+            import distributed
+
+            log = logging.getLogger("distributed")
+            self._stack.callback(log.setLevel, log.level)
+            log.setLevel(logging.CRITICAL + 1)
+            address = self._scheduler or self._stack.enter_context(self._local(distributed))
+            try:
+                client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+            except (OSError, ValueError) as error:
+                raise InputError(
+                    f"no Dask scheduler answers at {self._scheduler}",
+                    remedy="Check the address (such as tcp://127.0.0.1:8786), and that the scheduler is running.",
+                ) from error
+            self._stack.callback(client.close)
+            self._client = client
+        return self._client
+
+    def _local(self, distributed: Any) -> Any:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                return distributed.LocalCluster(
+                    n_workers=self._workers,
+                    threads_per_worker=1,
+                    host="127.0.0.1",
+                    dashboard_address=None,
+                    worker_dashboard_address="127.0.0.1:0",
+                    scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+                    silence_logs=logging.CRITICAL + 1,
+                )
+        except RuntimeError as error:
+            raise AnalysisError(
+                f"the workers did not start ({error})",
+                remedy='In a script, put the analysis under `if __name__ == "__main__":`.',
+            ) from error
+
+    def slots(self) -> int:
+        """How many tasks can run at once, waiting for the first worker if there is none."""
+        client = self.client()
+        if not (threads := sum(client.nthreads().values())):
+            try:
+                client.wait_for_workers(1, timeout=WORKER_SECONDS)
+            except TimeoutError:
+                raise AnalysisError("the Dask scheduler has no workers", remedy="Start some, and run again.") from None
+        return max(int(threads), 1)
+
+    def run(self, function: Callable[..., T], arguments: Sequence[Any]) -> list[T]:
+        import distributed
+
+        client, futures = self.client(), []
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                futures = [client.submit(function, each, pure=False) for each in arguments]
+            while True:
+                try:
+                    distributed.wait(futures, timeout=CONNECT_SECONDS)
+                    return list(client.gather(futures))
+                except TimeoutError:
+                    self.slots()
+        except distributed.KilledWorker as error:
+            raise AnalysisError(
+                "the limit state brought down every worker that tried it",
+                remedy="Run it without workers to see why, or give the workers more memory.",
+            ) from error
+        except AnalysisError:
+            raise
+        except Exception as error:
+            raise AnalysisError(
+                f"the cluster could not run the limit state ({type(error).__name__}: {str(error)[:200]})",
+                remedy="Check that the cluster is up, that its workers have frpcal and all that the function imports, "
+                "and that the function holds no open file or lock.",
+            ) from error
+
+
+_active: ContextVar[_Cluster | None] = ContextVar("cluster", default=None)
+
+
+@contextmanager
+def cluster(workers: int | None = None, scheduler: str | None = None) -> Iterator[None]:
+    """Inside, Python limit states run on `workers` local processes, or on the Dask cluster at `scheduler`.
+
+    With neither, nothing changes. Formulas always run in this process, where they are quicker.
+    """
+    if workers is None and scheduler is None:
+        yield
+        return
+    if workers is not None and scheduler is not None:
+        raise InputError("both workers and a scheduler are given", remedy="Give one: a scheduler has its own workers.")
+    if workers is not None and not (isinstance(workers, int) and 1 <= workers <= _MOST_WORKERS):
+        raise InputError(f"workers must be a whole number from 1 to {_MOST_WORKERS}, not {workers!r}")
+    if find_spec("distributed") is None:
+        raise InputError(
+            "workers and schedulers need Dask, which is not installed",
+            remedy='Install the extra: pip install ".[dask]" in the frpcal folder.',
+        )
+    with ExitStack() as stack:
+        started = _Cluster(workers, scheduler, stack)
+        stack.callback(_active.reset, _active.set(started))
+        if scheduler is not None:
+            started.client()  # a wrong address should be heard of at once
+        yield
+
+
+def pieces(count: int) -> int:
+    """Into how many tasks `count` evaluations should be cut."""
+    active = _active.get()
+    return 1 if active is None else max(1, min(count, _TASKS_PER_WORKER * active.slots()))
+
+
+def spread(function: Callable[[Any], T], arguments: Sequence[Any]) -> list[T]:
+    """`function` of each argument, on the cluster if there is one."""
+    active = _active.get()
+    return [function(each) for each in arguments] if active is None else active.run(function, arguments)
+
+
+def thread_count() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(cores, _MOST_THREADS)
+
+
+def in_threads(function: Callable[[int], T], items: Sequence[int], *, threaded: bool) -> list[T]:
+    """`function` of each item, in order."""
+    if not threaded or len(items) < 2 or thread_count() < 2:
+        return [function(item) for item in items]
+    pool = ThreadPoolExecutor(thread_count())
+    try:
+        return list(pool.map(function, items))
+    finally:
+        pool.shutdown(cancel_futures=True)
