@@ -16,8 +16,9 @@ from .problem import Problem
 
 CHAINS = 4
 #: Tuning steps, draws and target acceptance of each attempt.
-ATTEMPTS = ((400, 1500, 0.85), (1000, 2000, 0.95), (1500, 3000, 0.99))
+ATTEMPTS = ((300, 1500, 0.85), (1000, 2000, 0.95), (1500, 3000, 0.99))
 _STEP = 1e-5  # in posterior standard deviations, for derivatives of a refitted formula
+_SCALARS = 5  # standardised μ, slope, ln σ, ln τ and ln(df − 2); then come the series effects and the latent values
 _LOG_OF_ZERO = -40.0
 _STATISTICS = ("diverging", "energy", "step_size", "n_steps")
 _MOST_EFFECTS = 50  # of the series effects, this many are diagnosed
@@ -26,20 +27,19 @@ _STUCK = 99.0  # stands for an R-hat that is infinite or undefined
 
 
 class _Target:
-    """The compiled density over the parameters that this problem learns, followed by any coefficients."""
+    """The model's density over the parameters that this problem learns, followed by any coefficients."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.density = problem, pymc_model.compiled()
         priors, censored = problem.priors, problem.censored
+        structure = pymc_model.Structure(problem.likelihood, bool(problem.covariate), censored.any(), censored.all())
+        self.problem, self.density = problem, pymc_model.density(structure)
         coefficients, self.free, covariance = locate(problem)
         self.whitening = np.linalg.cholesky(covariance).T
         self.probes = _STEP * np.vstack([np.zeros(len(self.free)), self.whitening, -self.whitening])
         rough = exact.fit(problem.simplified(coefficients), exact.QUICK)
         failed = np.bincount(problem.series, ~censored * 1.0)
-        switches = {"all_censored": censored.all(), **{k: problem.likelihood == k for k in ("student_t", "weibull")}}
-        settings = np.array([{**vars(priors), **switches}[name] for name in pymc_model.SETTINGS], dtype=float)
-        self.y = np.array(problem.y)
-        self.data = np.array(problem.x), censored * 1.0, problem.series.astype(np.int64), failed, settings
+        settings = (np.float64(getattr(priors, name)) for name in pymc_model.PRIORS)
+        self.data = problem.x, censored * 1.0, problem.series, failed, *settings
 
         tau = rough.weight @ rough.tau
         slope = rough.weight @ rough.slope if problem.covariate else 0.0
@@ -48,7 +48,9 @@ class _Target:
         #: What is not learned keeps its value here.
         self.origin = np.r_[scalars, np.zeros(len(failed) + len(problem))]
         learned = (not problem.holds_mu, problem.covariate is not None, True, problem.tau is None, problem.learns_df)
-        self.learned = np.flatnonzero(np.r_[learned, np.full(len(failed), problem.tau != 0), censored])
+        # Under normal scatter the standardised effects are independent standard normals, and need no sampler.
+        effects = np.full(len(failed), problem.tau != 0 and not problem.is_normal)
+        self.learned = np.flatnonzero(np.r_[learned, effects, censored])
         self.size = len(self.learned) + len(self.free)
         self.jitter = np.ones(len(self.origin))
         self.jitter[1] = np.sqrt(rough.weight @ rough.covariance[:, 2])
@@ -59,36 +61,38 @@ class _Target:
         count = len(self.learned)
         return np.r_[self.origin[self.learned] + self.jitter[self.learned] * jitter[:count], 2 * jitter[count:]]
 
-    def position(self, values: Floats) -> Floats:
-        position = self.origin.copy()
+    def evaluate(self, values: Floats, y: Floats, origin: Floats) -> Any:
+        position = origin.copy()
         position[self.learned] = values[: len(self.learned)]
-        return position
+        split = _SCALARS + len(self.problem.sizes)
+        return self.density(*position[:_SCALARS], position[_SCALARS:split], position[split:], y, *self.data)
 
     def __call__(self, values: Floats) -> tuple[float, Floats]:
-        """ln of the density, and its gradient."""
-        if (equation := self.problem.equation) is None:
-            log_density, gradient, *_ = self.density(self.position(values), self.y, *self.data)
-            return float(log_density), gradient[self.learned]
-        count = len(self.free)
-        with np.errstate(all="ignore"):
-            coefficients, log_prior = equation.constrain(self.free + values[-count:] @ self.whitening + self.probes)
-            y = self.problem.log_theta(coefficients)
-            log_density, gradient, by_y, *_ = self.density(self.position(values), y[0], *self.data)
-            probed = y @ by_y + log_prior
-            slopes = (probed[1 : count + 1] - probed[count + 1 :]) / (2 * _STEP)
-        return float(log_density + log_prior[0]), np.concatenate([gradient[self.learned], slopes])
+        """ln of the density, and its gradient. That for the coefficients goes through ln θ, by central differences."""
+        count, y, log_prior = len(self.free), self.problem.y[None], np.zeros(1)
+        with np.errstate(all="ignore"):  # nutpie calls this from a thread of its own, and rejects what is not finite
+            if equation := self.problem.equation:
+                coefficients, log_prior = equation.constrain(self.free + values[-count:] @ self.whitening + self.probes)
+                y = self.problem.log_theta(coefficients)
+            log_density, *by_scalars, by_effects, by_latent, by_y, _, _ = self.evaluate(values, y[0], self.origin)
+            gradient = np.concatenate([by_scalars, by_effects, by_latent])[self.learned]
+            if equation:
+                probed = y @ by_y + log_prior
+                gradient = np.concatenate([gradient, (probed[1 : count + 1] - probed[count + 1 :]) / (2 * _STEP)])
+            return float(log_density + log_prior[0]), gradient
 
-    def parameters(self, draws: Floats) -> tuple[Points, Floats]:
+    def parameters(self, draws: Floats, rng: np.random.Generator) -> tuple[Points, Floats]:
         """The points for (N, size) draws, and the (N, series) effects."""
         problem, count = self.problem, len(draws)
         coefficients = self.free + draws[:, len(self.learned) :] @ self.whitening
         if problem.equation:
             coefficients = problem.equation.constrain(coefficients)[0]
-        scalars, effects = np.empty((count, len(pymc_model.SCALARS))), np.empty((count, len(problem.sizes)))
+        scalars, effects = np.tile(self.origin[:_SCALARS], (count, 1)), np.empty((count, len(problem.sizes)))
+        moving = self.learned[self.learned < _SCALARS]
+        scalars[:, moving] = draws[:, : len(moving)]
         for i, values in enumerate(draws):
-            position, y = self.position(values), np.array(problem.log_theta(coefficients[i, None])[0])
-            scalars[i] = position[: scalars.shape[1]]
-            *_, scalars[i, 0], effects[i] = self.density(position, y, *self.data)
+            origin = np.r_[self.origin[:_SCALARS], rng.standard_normal(len(self.origin) - _SCALARS)]
+            *_, scalars[i, 0], effects[i] = self.evaluate(values, problem.log_theta(coefficients[i, None])[0], origin)
         mu, slope, (sigma, tau, excess) = scalars[:, 0], scalars[:, 1], np.exp(scalars[:, 2:].T)
         tau = tau if problem.tau is None else np.full(count, problem.tau)
         df = 2 + excess if problem.learns_df else np.full(count, problem.priors.df or NO_DF)
@@ -98,8 +102,7 @@ class _Target:
 def fit(problem: Problem, seed: int, progress: Callable[[str], None] | None) -> tuple[Points, Chains]:
     """The last attempt's draws, whether or not they pass."""
     tell = progress or (lambda _: None)
-    if not pymc_model.compiled.cache_info().currsize:
-        tell("compiling the PyMC model")
+    tell("building the PyMC model")
     with pymc_model.quietly():
         target = _Target(problem)
     for attempt in range(1, len(ATTEMPTS) + 1):
@@ -116,6 +119,7 @@ def _sample(target: _Target, seed: int, attempt: int) -> tuple[Points, Chains]:
     from nutpie.compiled_pyfunc import from_pyfunc
 
     tune, draws, target_accept = ATTEMPTS[attempt - 1]
+    rng = np.random.default_rng([seed, attempt])
     model = from_pyfunc(
         target.size,
         lambda: target,
@@ -132,7 +136,7 @@ def _sample(target: _Target, seed: int, attempt: int) -> tuple[Points, Chains]:
             tune=tune,
             chains=CHAINS,
             cores=1,  # the density holds the interpreter's lock, so threads would only wait for each other
-            seed=int(np.random.default_rng([seed, attempt]).integers(1, 2**62)),
+            seed=int(rng.integers(1, 2**62)),
             target_accept=target_accept,
             save_warmup=False,
             progress_bar=False,
@@ -145,7 +149,7 @@ def _sample(target: _Target, seed: int, attempt: int) -> tuple[Points, Chains]:
     values = np.asarray(trace.posterior["values"])
     if values.shape[:2] != (CHAINS, draws):  # nutpie returns what it has when the user interrupts it
         raise KeyboardInterrupt
-    points, effects = target.parameters(values.reshape(-1, target.size))
+    points, effects = target.parameters(values.reshape(-1, target.size), rng)
     statistics = {name: np.asarray(trace.sample_stats[name]) for name in _STATISTICS}
     scalars = [points.mu, points.slope, points.sigma, points.tau, points.df, *points.coefficients.T]
     r_hat, bulk, tail = _diagnose([*scalars, *effects.T[:_MOST_EFFECTS]])
