@@ -78,7 +78,7 @@ class Formula:
         return found and ("min" if found[0] else "max", tuple(self.part(node) for node in found[1]))
 
 
-def _value(node: Node, values: Mapping[str, Any], operations: Operations, defined: dict[str, Any]) -> Any:
+def _value(node: Node, values: Mapping[str, Any], operations: Operations, defined: dict[int, Any]) -> Any:
     match node:
         case Name(name):
             return values[name]
@@ -91,10 +91,10 @@ def _value(node: Node, values: Mapping[str, Any], operations: Operations, define
             for operator, arg in zip(operators, args[1:], strict=True):
                 total = operations[operator](total, _value(arg, values, operations, defined))
             return total
-        case Defined(name, (body,)):
-            if name not in defined:
-                defined[name] = _value(body, values, operations, defined)
-            return defined[name]
+        case Defined(args=(body,)):
+            if id(body) not in defined:
+                defined[id(body)] = _value(body, values, operations, defined)
+            return defined[id(body)]
     results = [_value(arg, values, operations, defined) for arg in node.args]
     if isinstance(node, ModelCall):
         return node.model.evaluate(dict(zip(node.keywords, results, strict=True)))

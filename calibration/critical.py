@@ -1,0 +1,120 @@
+"""The value of an input at which a target is just met, for many variants at once."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from ..core.arrays import Bools, Floats, Ints
+from ..core.caveats import Caveat
+from ..core.errors import AnalysisError
+from .betas import Betas
+
+#: Gives a measure of safety (β, or g itself) for variant `variants[i]` with the input at `x[i]`.
+Measure = Callable[[Floats, Ints], Floats]
+Status = Literal["found", "never", "always"]
+
+_SCAN_POINTS = 33
+_MAX_REFINEMENTS = 60
+_PRECISION = 1e-6  # relative, of a root
+_MAX_ROUNDS = 8
+_SETTLED = 0.005  # a correction to FORM that changes by less than this, or than its sampling error, is current
+_FAR = 40.0  # stands for the infinite β of a situation that cannot fail
+
+
+@dataclass(frozen=True)
+class Critical:
+    """For K variants. `value` is NaN where no value in the range meets the target, or every value does."""
+
+    value: Floats
+    status: tuple[Status, ...]
+    rising: Bools  # the target is met above the value, rather than below it
+    crossings: Ints
+    scan: Floats  # (points,)
+    measure: Floats  # (K, points)
+    correction: Floats
+    error: Floats  # sampling error of the measure at the value
+    caveats: tuple[Caveat, ...] = ()
+
+
+def find_critical(
+    measure: Measure,
+    count: int,
+    bounds: tuple[float, float],
+    target: float,
+    *,
+    exact: Callable[[Floats, Ints], Betas] | None = None,
+    correction: float = 0.0,
+) -> Critical:
+    """Scan `bounds` and refine the crossing of `target`.
+
+    `measure` is quick and smooth. `exact`, if given, is what it approximates: the difference is found at the
+    crossing, or at the nearest approach if there is none, and the search is repeated with it.
+    """
+    low, high = bounds
+    scan = np.geomspace(low, high, _SCAN_POINTS) if low > 0 else np.linspace(low, high, _SCAN_POINTS)
+    variants = np.arange(count)
+    scanned = measure(np.tile(scan, count), np.repeat(variants, len(scan))).reshape(count, -1)
+    shift, error, caveats = np.full(count, correction), np.zeros(count), tuple[Caveat, ...]()
+    for done in range(_MAX_ROUNDS):
+        gap = scanned + (shift - target)[:, None]
+        value, rising, crossings = _roots(measure, scan, gap, shift - target)
+        if exact is None:
+            break
+        probe = np.where(np.isnan(value), scan[np.abs(gap).argmin(axis=1)], value)
+        betas = exact(probe, variants)
+        with np.errstate(invalid="ignore"):
+            found = np.clip(betas.beta, -_FAR, _FAR) - np.clip(measure(probe, variants), -_FAR, _FAR)
+        settled = np.abs(found - shift) <= np.maximum(_SETTLED, 3 * betas.error)
+        shift, error, caveats = found if done < 3 else (found + shift) / 2, betas.error, betas.caveats
+        if settled.all():
+            exact = None
+    else:
+        raise AnalysisError(
+            "the critical value does not settle, because FORM and simulation disagree by a changing amount",
+            remedy="Narrow the range, or lower target_cov.",
+        )
+    status: list[Status] = [
+        "found" if n else "always" if row[0] >= 0 else "never" for n, row in zip(crossings, gap, strict=True)
+    ]
+    return Critical(value, tuple(status), rising, crossings, scan, gap + target, shift, error, caveats)
+
+
+def central_interval(draws: Critical, rising: bool) -> tuple[float | None, float | None]:
+    """The 5 % and 95 % points of the value over `draws`. An end that lies beyond the range is None."""
+    beyond = np.where(np.array(draws.status) == ("never" if rising else "always"), np.inf, -np.inf)
+    ends = np.quantile(np.where(np.isnan(draws.value), beyond, draws.value), [0.05, 0.95], method="inverted_cdf")
+    low, high = (float(end) if np.isfinite(end) else None for end in ends)
+    return low, high
+
+
+def _roots(measure: Measure, scan: Floats, gap: Floats, offset: Floats) -> tuple[Floats, Bools, Ints]:
+    met = gap >= 0
+    changes = met[:, 1:] != met[:, :-1]
+    # Where the target holds at the top of the range, the last crossing is the one beyond which it always holds.
+    cell = np.where(met[:, -1], changes.shape[1] - 1 - changes[:, ::-1].argmax(axis=1), changes.argmax(axis=1))
+    rows = np.flatnonzero(changes.any(axis=1))
+    value, rising = np.full(len(gap), np.nan), gap[:, -1] >= gap[:, 0]
+    if rows.size:
+        at = cell[rows]
+        rising[rows] = met[rows, at + 1]
+        value[rows] = _refine(
+            lambda x: measure(x, rows) + offset[rows], scan[at], scan[at + 1], gap[rows, at], gap[rows, at + 1]
+        )
+    return value, rising, changes.sum(axis=1)
+
+
+def _refine(gap: Callable[[Floats], Floats], a: Floats, b: Floats, fa: Floats, fb: Floats) -> Floats:
+    """The Illinois method on brackets [a, b], with bisection where an end is infinite or progress is slow."""
+    tolerance = _PRECISION * np.maximum(np.abs(a), np.abs(b))
+    for step in range(_MAX_REFINEMENTS):
+        with np.errstate(invalid="ignore", divide="ignore"):
+            x = b - fb * (b - a) / (fb - fa)
+        x = np.where(np.isfinite(x) & np.isfinite(fa) & (step < 15), x, (a + b) / 2)
+        if (np.abs(x - b) <= tolerance).all() and step:
+            break
+        fx = gap(x)
+        crossed = (fx >= 0) != (fb >= 0)
+        a, fa, b, fb = np.where(crossed, b, a), np.where(crossed, fb, fa / 2), x, fx
+    return x

@@ -1,0 +1,145 @@
+"""Code calibration: β at given factors, and the factors that meet a target.
+
+FORM is smooth and quick, so it steers the search. The chosen method then corrects each situation's β, and the search
+is repeated with that correction until the factors stop moving.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from ..core.caveats import Caveat
+from ..core.errors import AnalysisError
+from .betas import Betas, Method, WarmForm
+from .design import Design, Variants
+from .least_squares import Goal, NoSlope, Solution, minimise
+
+_MAX_ROUNDS = 8
+_SIMULATED_ROWS = 60  # a larger set of variants shares the correction found for a few of them
+_SETTLED = 0.01  # a correction is current if β has moved less than this, or than its sampling error, since
+
+
+@dataclass(frozen=True)
+class Calibrated:
+    """For K variants: `factors` and their sampling `error` (K, p), `beta` and `beta_error` (K, m)."""
+
+    factors: Floats
+    error: Floats
+    beta: Floats
+    beta_error: Floats
+    safer_upward: tuple[bool, ...]
+    caveats: tuple[Caveat, ...]
+
+
+def assess(design: Design, tables: Floats | None, factors: Floats, method: Method) -> Betas:
+    """β (K, m) with the free factors at each row of `factors`. See `Variants` for `tables`."""
+    return _betas(Variants(design, tables, len(factors)), factors, method)
+
+
+def sweep(design: Design, tables: Floats | None, factors: Floats, method: Method) -> Floats:
+    """As `assess`, for a chart: with many situations, the correction to FORM is interpolated along the rows."""
+    variants = Variants(design, tables, len(factors))
+    beta = WarmForm()(variants.problems(factors)).reshape(variants.shape)
+    if method.name == "form":
+        return beta
+    if not np.isfinite(beta).all():
+        return _betas(variants, factors, method).beta
+    chosen = _few(variants)
+    correction = _betas(variants.subset(chosen), factors[chosen], method).beta - beta[chosen]
+    return beta + np.column_stack([np.interp(np.arange(len(beta)), chosen, column) for column in correction.T])
+
+
+def calibrate_factors(
+    design: Design,
+    tables: Floats | None,
+    target: Floats,
+    method: Method,
+    *,
+    floor: Floats | None = None,
+    start: Floats | None = None,
+    alike: bool = False,
+) -> Calibrated:
+    """The free factors for K variants, each with its own `target` (K,) and `tables` of ln θ.
+
+    With `alike`, the variants are draws of one kind, and share one correction to FORM.
+    """
+    variants = Variants(design, tables, len(target))
+    goal = Goal(design.weights, target, floor)
+    first = np.broadcast_to(design.today if start is None else start, (len(target), len(design.free)))
+    try:
+        solution, betas = _steered_by_form(variants, first, goal, method, alike)
+    except NoSlope:
+        if method.name in ("form", "sorm"):
+            raise AnalysisError(
+                "FORM finds no design point for some situations at the factors being tried",
+                remedy='Set method = "auto" under [reliability].',
+            ) from None
+        # Simulation alone: common random numbers and a wide difference keep the slopes usable.
+        solution = minimise(
+            lambda x: _betas(variants, x, method).beta, first, goal, delta=0.05, tolerance=method.target_cov / 20
+        )
+        betas = _betas(variants, solution.factors, method)
+    return Calibrated(
+        solution.factors,
+        _sampling_error(solution, betas.error, goal),
+        solution.beta,
+        betas.error,
+        tuple(bool(slope > 0) for slope in design.weights @ solution.slopes[0]),
+        betas.caveats,
+    )
+
+
+def round_factors(factors: Floats, step: float, safer_upward: tuple[bool, ...] | None) -> Floats:
+    """To a multiple of `step`: on the safe side, or to the nearest if `safer_upward` is None."""
+    steps = np.round(factors / step, 6)
+    whole = np.round(steps) if safer_upward is None else np.where(safer_upward, np.ceil(steps), np.floor(steps))
+    return np.asarray(np.round(whole * step, 12))
+
+
+def _steered_by_form(
+    variants: Variants, start: Floats, goal: Goal, method: Method, alike: bool
+) -> tuple[Solution, Betas]:
+    form = WarmForm()
+    correction = np.zeros(variants.shape)
+    chosen = _few(variants) if alike else np.arange(len(start))
+
+    def corrected(factors: Floats) -> Floats:
+        return form(variants.problems(factors)).reshape(variants.shape) + correction
+
+    solution = minimise(corrected, start, goal, delta=1e-3, tolerance=2e-6)
+    if method.name == "form":
+        return solution, Betas(solution.beta, np.zeros(variants.shape))
+    for _ in range(_MAX_ROUNDS):
+        before = solution.beta - correction
+        betas = _betas(variants.subset(chosen), solution.factors[chosen], method)
+        if not np.isfinite(betas.beta).all():
+            raise NoSlope("simulation gives no finite β")
+        error = np.broadcast_to(betas.error.mean(axis=0) if alike else betas.error, variants.shape)
+        gap = betas.beta - before[chosen]
+        correction[:] = gap.mean(axis=0) if alike else gap
+        solution = minimise(corrected, solution.factors, goal, delta=1e-3, tolerance=2e-6)
+        moved = np.abs(solution.beta - correction - before)
+        if alike or (moved <= np.maximum(_SETTLED, 4 * error)).all():
+            return solution, replace(betas, beta=solution.beta, error=error)
+    raise NoSlope("the correction to FORM does not settle")
+
+
+def _betas(variants: Variants, factors: Floats, method: Method) -> Betas:
+    betas = method.betas(variants.problems(factors))
+    return replace(betas, beta=betas.beta.reshape(variants.shape), error=betas.error.reshape(variants.shape))
+
+
+def _few(variants: Variants) -> Ints:
+    count, situations = variants.shape
+    return np.unique(np.linspace(0, count - 1, max(3, _SIMULATED_ROWS // situations)).round().astype(np.intp))
+
+
+def _sampling_error(solution: Solution, beta_error: Floats, goal: Goal) -> Floats:
+    """The standard error of each factor, through the linearised fit. Where the floor binds, its situations decide."""
+    weights = np.broadcast_to(goal.weights, solution.beta.shape)
+    if goal.floor is not None:
+        weights = weights + 1e6 * (solution.beta < goal.floor[:, None] + 1e-3)
+    root = np.sqrt(weights)
+    gain = np.linalg.pinv(solution.slopes * root[..., None]) * (root * beta_error)[:, None, :]
+    return np.asarray(solution.factors * np.sqrt((gain**2).sum(axis=2)))

@@ -1,0 +1,86 @@
+"""The same tests under other assumptions, to show what a factor rests on."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, get_args
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.errors import FrpcalError
+from .model_error import Checks, ErrorModel, Posterior, Tests, pooled, vary
+from .model_error.problem import FEWEST_SERIES
+from .model_error.settings import Likelihood
+
+#: Multiples of a prior's scale. They take the default of 0.25 to 0.1 and 0.5.
+_PRIOR_SCALES = (0.4, 2.0)
+#: Values of τ to try where the tests cannot give one.
+_ASSUMED_TAUS = (0.05, 0.1)
+_LIKELIHOODS = {"lognormal": "lognormal", "student_t": "Student t", "weibull": "Weibull"}
+
+
+@dataclass(frozen=True)
+class Lognormal:
+    """θ with known parameters."""
+
+    mu: float
+    sigma: float
+
+    def log_theta(self, u: Floats, at: Mapping[str, Floats] | None = None) -> Floats:
+        return np.tile(self.mu + self.sigma * u, (len(next(iter(at.values()))) if at else 1, 1))
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """`theta` is None where this alternative cannot be fitted, and `note` then says why."""
+
+    topic: str
+    change: str
+    theta: Posterior | Lognormal | None
+    note: str = ""
+
+
+def alternatives(
+    posterior: Posterior,
+    checks: Checks,
+    *,
+    groupings: Mapping[str, Any],
+    with_excluded: Tests | None,
+    seed: int,
+) -> Iterator[Alternative]:
+    """`groupings` are other labels for the tests, by name, and `with_excluded` the tests with none excluded."""
+    model, tests = posterior.model, posterior.tests
+
+    def fit(topic: str, change: str, tests: Tests = tests, model: ErrorModel = model) -> Alternative:
+        try:
+            return Alternative(topic, change, vary(posterior, tests=tests, model=model, seed=seed))
+        except FrpcalError as error:
+            return Alternative(topic, change, None, error.cause)
+
+    learned = model.tau is None and (model.tau_prior or len(tests.series[0]) >= FEWEST_SERIES)
+    for symbol, name in (("τ", "tau_scale"), ("σ", "sigma_scale"))[0 if learned else 1 :]:
+        for scale in (multiple * getattr(model.priors, name) for multiple in _PRIOR_SCALES):
+            priors = replace(model.priors, **{name: scale})
+            yield fit("prior", f"prior on {symbol} with scale {scale:.3g}", model=replace(model, priors=priors))
+    for tau in () if learned else (model.tau / 2, model.tau * 2) if model.tau else _ASSUMED_TAUS:
+        yield fit("prior", f"τ assumed to be {tau:.3g}", model=replace(model, tau=tau))
+    for likelihood in (each for each in get_args(Likelihood) if each != model.likelihood):
+        yield fit("likelihood", f"{_LIKELIHOODS[likelihood]} scatter", model=replace(model, likelihood=likelihood))
+    for name, groups in groupings.items():
+        yield fit("grouping", f"grouped by {name}", replace(tests, groups=groups))
+    if learned or model.tau:
+        independent = replace(model, tau=None, tau_prior=False)
+        yield fit("grouping", "all tests taken as independent", replace(tests, groups=None), independent)
+    if with_excluded is not None:
+        yield fit("exclusions", "excluded tests put back", with_excluded)
+    for most in checks.specimens[:1]:
+        yield fit(
+            "exclusions", f"without the most influential test ({most.label})", tests.subset(tests.labels != most.label)
+        )
+    for most in checks.series[:1]:
+        yield fit(
+            "exclusions",
+            f"without the most influential series ({most.label})",
+            tests.subset(tests.groups != most.label),
+        )
+    yield Alternative("shortcut", "pooled mean and scatter, taken as known", Lognormal(*pooled(tests)))

@@ -1,0 +1,82 @@
+"""What the results say of their inputs: the data, the situations, the assumptions, and how to repeat the run."""
+
+import platform
+from dataclasses import asdict
+from datetime import UTC, datetime
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+from ..calibration.codes import get_code
+from ..datasets.bundled import DATASETS
+from .bundle import STUDIES
+from .plan import Plan
+from .results import FORMAT
+
+_PACKAGES = ("frpcal", "numpy", "scipy", "pymc", "nutpie", "arviz", "SALib")
+#: Keys whose effect is written out in the rest of the resolved study.
+_EXPANDED = {"design": {"code", "resistance", "loads"}}
+
+
+def describe(plan: Plan) -> dict[str, Any]:
+    study, situations = plan.study, plan.situations
+    content: dict[str, Any] = {
+        "format": FORMAT,
+        "title": study.title or plan.loaded.name,
+        "description": study.description,
+    }
+    if study.data and plan.columns:
+        table, dataset = plan.columns.table, DATASETS.get(study.data.dataset or "")
+        content["data"] = {
+            "table": table.source,
+            "rows": len(table),
+            "group": study.data.group,
+            "layout": () if dataset else table.layout,
+            **{key: getattr(dataset, key, None) for key in ("title", "source", "credit", "licence")},
+            "notes": dataset.notes if dataset else (),
+            "columns": [asdict(column) for column in dataset.columns] if dataset else [],
+        }
+    if study.situations:
+        content["situations"] = {"values": {**situations.labels, **situations.numbers}, "weights": situations.weights}
+    if design := study.design:
+        content["design"] = {
+            "code": design.code and get_code(design.code).title,
+            **design.model_dump(include={"target_beta", "min_beta", "free", "size", "step", "rounding"}),
+            "method": plan.method.name,
+        }
+    content["assumptions"] = [
+        *({"key": None, **each.model_dump()} for each in study.assumptions),
+        *({"text": None, **asdict(each)} for each in plan.loaded.basis),
+    ]
+    return content
+
+
+def provenance(plan: Plan) -> dict[str, Any]:
+    loaded = plan.loaded
+    checksums = {loaded.source.name: loaded.checksum} if loaded.checksum else {}
+    if plan.columns and (data := plan.study.data):
+        checksums[data.file or plan.columns.table.source] = plan.columns.table.checksum
+    bundled = loaded.name in STUDIES and loaded.source.folder == STUDIES[loaded.name].parent
+    return {
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "versions": {"python": platform.python_version(), **{name: _version(name) for name in _PACKAGES}},
+        "platform": f"{platform.system()} {platform.machine()}",
+        "seed": plan.seed,
+        "study_file": loaded.name if bundled else loaded.source.name or None,
+        "engine_override": plan.engine,
+        "study": _without_empties(plan.study.model_dump(exclude_none=True, exclude=_EXPANDED)),
+        "checksums": {**checksums, **plan.situations.checksums, **plan.code.checksums},
+    }
+
+
+def _version(package: str) -> str | None:
+    try:
+        return version(package)
+    except PackageNotFoundError:
+        return None
+
+
+def _without_empties(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return value
+    kept = {key: _without_empties(each) for key, each in value.items()}
+    return {key: each for key, each in kept.items() if each not in ({}, [])}

@@ -1,0 +1,33 @@
+"""What a run has to say as it goes: its progress, and its caveats."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..core.caveats import Caveat
+
+Progress = Callable[[str], None]
+
+
+@dataclass
+class Journal:
+    progress: Progress | None = None
+    _models: dict[tuple[Caveat, str], list[str]] = field(default_factory=dict)
+
+    def step(self, text: str) -> None:
+        if self.progress:
+            self.progress(text)
+
+    def warn(self, caveats: Iterable[Caveat], *, model: str | None = None, about: str = "") -> None:
+        """`about` is the key in the results that the caveats qualify. One that several models share is kept once."""
+        for caveat in caveats:
+            models = self._models.setdefault((caveat, about), [])
+            if model is not None and model not in models:
+                models.append(model)
+
+    @property
+    def warnings(self) -> list[dict[str, Any]]:
+        return [
+            {"code": caveat.code, "message": caveat.message, "models": models, "about": about}
+            for (caveat, about), models in self._models.items()
+        ]

@@ -1,0 +1,45 @@
+"""Where a study was written, so that a message can point at the line."""
+
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+_HEADER = re.compile(r"\s*(\[\[?)([^\[\]=,]+)\]\]?\s*(?:#.*)?$")
+_KEY = re.compile(r"""\s*([\w"'. -]+?)\s*=""")
+
+
+@dataclass(frozen=True)
+class Source:
+    """`name` is the file as the user named it. A study made in Python has no `text`."""
+
+    name: str = ""
+    text: str = ""
+    folder: Path = field(default_factory=Path)
+
+    def place(self, key: str) -> str:
+        """`key` is dotted, as in variables.D.cov. Inside an inline table, the line is that of the table."""
+        parts = key.split(".")
+        prefixes = (".".join(parts[:length]) for length in range(len(parts), 0, -1))
+        line = next((self._lines[prefix] for prefix in prefixes if prefix in self._lines), None)
+        return ", ".join(part for part in (self.name, f"line {line}" if line else "", key) if part)
+
+    @cached_property
+    def _lines(self) -> dict[str, int]:
+        lines: dict[str, int] = {}
+        repeats: dict[str, int] = {}
+        table = ""
+        for number, line in enumerate(self.text.split("\n"), start=1):
+            if header := _HEADER.match(line[:500]):
+                table = _dotted(header[2])
+                if header[1] == "[[":
+                    repeats[table] = repeats.get(table, 0) + 1
+                    table = f"{table}.{repeats[table]}"
+                lines.setdefault(table, number)
+            elif key := _KEY.match(line[:200]):
+                lines.setdefault(f"{table}.{_dotted(key[1])}".lstrip("."), number)
+        return lines
+
+
+def _dotted(text: str) -> str:
+    return ".".join(part.strip().strip("\"'") for part in text.split("."))

@@ -1,0 +1,156 @@
+"""How sure a calibrated factor is: its credible interval, how it moves with assumptions, and with more tests."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...calibration.design import Design
+from ...calibration.factors import calibrate_factors
+from ...calibration.model_error import Tests, future
+from ...calibration.robustness import alternatives
+from ...calibration.theta import LEVELS
+from ...core.arrays import Floats
+from ...core.caveats import Caveat
+from ...core.errors import AnalysisError, InputError
+from ..candidates import candidate
+from ..limit_states import Limit
+from ..plan import Plan
+from .model_error import Fit, groupings
+
+DRAWS = 200
+_FEWEST_DRAWS, _REPLICATES = 40, 30
+#: Draws × situations to solve for an interval; with more situations than the second figure there is none.
+_ROWS, _MOST_SITUATIONS = 20_000, 5_000
+_TARGET_SHIFTS = (-0.5, 0.5)
+_NEW_SERIES = (5, 15)
+#: A factor that moves by this share under another prior, likelihood, grouping or exclusion rests on that choice.
+_FRAGILE = 0.10
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """For the free factors `best`. Caveats are added to `caveats` as they arise."""
+
+    plan: Plan
+    limit: Limit
+    design: Design
+    fit: Fit | None
+    target: float
+    best: Floats
+    caveats: list[Caveat]
+
+    def interval(self) -> dict[str, Any] | None:
+        """Of the factors that would be right if μ, σ and τ were known, over their posterior."""
+        situations = len(self.design.weights)
+        if self.fit is None:
+            return None
+        try:
+            if situations > _MOST_SITUATIONS:
+                raise AnalysisError(f"there are more than {_MOST_SITUATIONS:,} situations")
+            at, index = self.limit.at()
+            draws = int(np.clip(_ROWS // situations, _FEWEST_DRAWS, DRAWS))
+            tables = self.fit.posterior.log_theta_draws(LEVELS, at, draws=draws, seed=self.plan.seed)[:, index]
+            low, median, high = np.quantile(
+                self._factors(tables, alike=True), [0.05, 0.5, 0.95], axis=0, method="hazen"
+            )
+        except AnalysisError as error:
+            self.caveats.append(Caveat("no_interval", f"The factor has no credible interval: {error.cause}."))
+            return None
+        return {name: {"lo": low[i], "median": median[i], "hi": high[i]} for i, name in enumerate(self.design.free)}
+
+    def robustness(self) -> list[dict[str, Any]]:
+        baseline = self.limit.tables(self.fit.posterior)[None] if self.fit else None
+        rows = []
+        if fit := self.fit:
+            others = groupings(self.plan, fit.candidate)
+            for each in alternatives(
+                fit.posterior, fit.checks, groupings=others, with_excluded=self._unexcluded(fit), seed=self.plan.seed
+            ):
+                tables = None if each.theta is None else self.limit.tables(each.theta)[None]
+                rows.append(
+                    {
+                        "topic": each.topic,
+                        "change": each.change,
+                        **(self._row(tables) if tables is not None else {"values": None, "note": each.note}),
+                    }
+                )
+        self.caveats.extend(self._fragility(rows))
+        for shift in (shift for shift in _TARGET_SHIFTS if self.target + shift > 0):
+            rows.append(
+                {"topic": "target", "change": f"target β of {self.target + shift:.3g}", **self._row(baseline, shift)}
+            )
+        return rows
+
+    def more_tests(self) -> list[dict[str, Any]]:
+        """The factors to expect after more series, and after as many specimens more of the series that there are."""
+        if self.fit is None or len(self.design.weights) * _REPLICATES > 2 * _ROWS:
+            return []
+        posterior, plans = self.fit.posterior, []
+        size = int(np.clip(round(len(posterior.tests) / max(len(posterior.tests.series[0]), 1)), 3, 10))
+        for count in _NEW_SERIES:
+            for new_series in (count, 0):
+                try:
+                    outcomes = future(
+                        posterior,
+                        new_series=new_series,
+                        specimens=count * size,
+                        replicates=_REPLICATES,
+                        seed=self.plan.seed,
+                    )
+                    factors = self._factors(np.array([self.limit.tables(each) for each in outcomes]), alike=True)
+                except AnalysisError:  # a plan that this error model cannot speak of
+                    continue
+                low, high = np.quantile(factors, [0.05, 0.95], axis=0, method="hazen")
+                values = {
+                    name: {"mean": factors[:, i].mean(), "lo": low[i], "hi": high[i]}
+                    for i, name in enumerate(self.design.free)
+                }
+                plans.append({"new_series": new_series, "specimens": count * size, "values": values})
+        return plans
+
+    def _factors(self, tables: Floats | None, shift: float = 0.0, *, alike: bool = False) -> Floats:
+        count = 1 if tables is None else len(tables)
+        assert self.plan.study.design is not None
+        floor = self.plan.study.design.min_beta
+        return calibrate_factors(
+            self.design,
+            tables,
+            np.full(count, self.target + shift),
+            self.plan.method,
+            floor=None if floor is None else np.full(count, floor + shift),
+            start=self.best,
+            alike=alike,
+        ).factors
+
+    def _row(self, tables: Floats | None, shift: float = 0.0) -> dict[str, Any]:
+        try:
+            return {"values": dict(zip(self.design.free, self._factors(tables, shift)[0], strict=True)), "note": ""}
+        except AnalysisError as error:
+            return {"values": None, "note": error.cause}
+
+    def _unexcluded(self, fit: Fit) -> Tests | None:
+        if not any(entry.status == "excluded" for entry in fit.candidate.selection.account):
+            return None
+        assert self.plan.columns is not None
+        try:
+            return candidate(fit.name, self.plan.study, self.plan.columns, self.plan.code, exclusions=False).tests
+        except InputError as error:
+            self.caveats.append(
+                Caveat(
+                    "exclusions_needed", f"The excluded tests cannot be put back to see their effect: {error.cause}."
+                )
+            )
+            return None
+
+    def _fragility(self, rows: list[dict[str, Any]]) -> Iterator[Caveat]:
+        rows = [row for row in rows if row["values"] and row["topic"] != "shortcut"]
+        for name, best in zip(self.design.free, self.best, strict=True) if rows else ():
+            low, high = (pick(rows, key=lambda row, name=name: row["values"][name]) for pick in (min, max))
+            if max(1 - low["values"][name] / best, high["values"][name] / best - 1) > _FRAGILE:
+                yield Caveat(
+                    "rests_on_assumptions",
+                    f"Other reasonable assumptions move {name} from {low['values'][name]:.2f} ({low['change']}) "
+                    f"to {high['values'][name]:.2f} ({high['change']}).",
+                )
