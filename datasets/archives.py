@@ -13,6 +13,7 @@ import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
+from itertools import pairwise
 from xml.etree import ElementTree
 
 from ..core import limits
@@ -129,7 +130,7 @@ def _cells(condition: bytes) -> re.Pattern[bytes]:
     """The cells that have content and meet `condition`, a look-ahead from the start of their attributes."""
     return re.compile(
         rb'<(?P<prefix>(?:\w+:)?)c\b%s(?P<attributes>[^<>]*?\sr="(?P<column>[A-Z]{1,3})(?P<row>\d{1,7})"[^<>]*)(?<!/)>'
-        rb"(?P<content>(?:[^<]*+<(?!/?(?:\w+:)?c\b))*+)/?</(?P=prefix)c>" % condition
+        rb"(?P<content>(?:[^<]++|<(?!/?(?:\w+:)?c\b))*+)</(?P=prefix)c>" % condition
     )
 
 
@@ -157,9 +158,9 @@ def _as_seen(xml: bytes, percent: list[int]) -> bytes:
 def _without_strays(xml: bytes) -> tuple[bytes, list[str]]:
     """Drop a few cells that lie far beyond all others: calamine would make room for every cell up to them."""
     rows = sorted({0, *map(int, re.findall(rb'row r="(\d{1,7})"', xml))})
-    last_row = next((row for row, following in zip(rows, rows[1:], strict=False) if following - row > _FAR_ROWS), None)
+    last_row = next((row for row, following in pairwise(rows) if following - row > _FAR_ROWS), None)
     columns = sorted({26, *map(_column_number, set(re.findall(rb' r="([A-Z]{2,3})\d', xml)))})
-    last_column = next((a for a, b in zip(columns, columns[1:], strict=False) if b - a > _FAR_COLUMNS), None)
+    last_column = next((a for a, b in pairwise(columns) if b - a > _FAR_COLUMNS), None)
     if not (last_row or last_column):
         return xml, []
     strays = []

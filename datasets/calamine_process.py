@@ -9,7 +9,9 @@ import io
 import marshal
 import sys
 
-_MEMORY_BYTES = 2_000_000_000
+#: Enough for an xls sheet with a cell in its last corner, and more for each byte of the workbook.
+_MEMORY_BYTES = 800_000_000
+_MEMORY_PER_BYTE = 10
 
 
 def main() -> None:
@@ -17,13 +19,14 @@ def main() -> None:
     sys.path[:] = sys.argv[2:]
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+    data = sys.stdin.buffer.read()
     if sys.platform != "win32":
         import resource
 
         with contextlib.suppress(ValueError, OSError):
             resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-            resource.setrlimit(resource.RLIMIT_AS, (_MEMORY_BYTES, _MEMORY_BYTES))
-    workbook = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
+            resource.setrlimit(resource.RLIMIT_AS, (_MEMORY_BYTES + _MEMORY_PER_BYTE * len(data),) * 2)
+    workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
     sheets = []
     for about in workbook.sheets_metadata:
         if about.typ != SheetTypeEnum.WorkSheet:

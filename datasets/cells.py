@@ -5,14 +5,20 @@ import math
 import numbers
 import re
 import unicodedata
+from collections.abc import Sequence
+from itertools import repeat
 from typing import NamedTuple
 
+import numpy as np
+
+from ..core.arrays import Floats
 from ..core.units import is_unit
 
 Cell = str | float
 
 #: Kinds of cell. MARKED is a number with a unit or a footnote mark after it.
 EMPTY, MISSING, DITTO, TEXT, NUMBER, MARKED = range(6)
+CLASSIFIED = np.dtype([("cell", object), ("kind", np.uint8), ("point", float), ("comma", float), ("tidied", bool)])
 
 _NO_VALUE = re.compile(r"[-‐‑‒–—―−－_./\\?…]{1,4}|#?n[./]? ?a\.?|nan|null|<na>|#nv|\\n", re.IGNORECASE)
 #: These stand for a missing number, but are kept as labels: "none" may well be a kind of surface or of stirrup.
@@ -25,8 +31,7 @@ _DITTO = re.compile(
     r"""["“”„〃″]|''|,,|-+ ?(["“”〃]|//|\|\|) ?-+|do\.|ditto|idem|ibid\.?|(same )?as above|同上""", re.I
 )
 
-# Most cells are plain numbers, and take this short way. One like 1.234 does not: its point may separate thousands.
-_PLAIN = re.compile(r"-?(?:([0-9]{1,20})|(?![1-9][0-9]{0,2}\.[0-9]{3}$)[0-9]{1,20}\.[0-9]+)")
+_PLAIN = re.compile(r"-?[0-9]{1,20}(?:[.,][0-9]{1,30})?")
 _WRITTEN = re.compile(
     r"(?P<sign>[-+]?) ?(?P<digits>[.,]?[0-9](?:[0-9.,]|[ '’](?=[0-9]))*)"
     r"(?:[eE](?P<exponent>[-+]?[0-9]{1,3})| ?[x×*·] ?10(?:\^|(?=[⁻⁰¹²³⁴-⁹]))(?P<power>[-+⁻]?[0-9⁰¹²³⁴-⁹]{1,3}))?"
@@ -56,7 +61,7 @@ def as_cell(value: object) -> Cell:
         return value
     if isinstance(value, bool):
         return str(value).upper()
-    if isinstance(value, numbers.Real) and abs(float(value)) < math.inf:
+    if isinstance(value, numbers.Real) and abs(value) < 1e300:
         return float(value)
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return value.date().isoformat()
@@ -74,6 +79,11 @@ def as_text(cell: Cell) -> str:
     return cell if isinstance(cell, str) else f"{cell:.15g}"
 
 
+def shape(cell: Cell) -> str:
+    """How a name is built, with 0 for every number in it."""
+    return re.sub(r"\d[\d.]*", "0", as_text(cell)[:80])
+
+
 def quoted(cell: Cell, most: int = 40) -> str:
     """A cell for a message."""
     text = as_text(cell)
@@ -81,7 +91,7 @@ def quoted(cell: Cell, most: int = 40) -> str:
 
 
 def written(text: str) -> Written | None:
-    if len(text) > _LONGEST_NUMBER or not (match := _WRITTEN.fullmatch(text.translate(_ASCII_NUMBER))):
+    if not (match := _WRITTEN.fullmatch(text.translate(_ASCII_NUMBER))):
         return None
     digits, suffix = match["digits"], match["suffix"]
     if suffix and not (FOOTNOTE.fullmatch(suffix) or (is_unit(suffix) and suffix[0] not in "-/*x([")):
@@ -99,21 +109,45 @@ def written(text: str) -> Written | None:
     return Written(point, comma, suffix) if math.isfinite(point) or math.isfinite(comma) else None
 
 
-def classify(cell: Cell) -> tuple[Cell, int, float, float]:
-    """The cell tidied, its kind, and its value with a decimal point and with a decimal comma."""
+def classify(cell: Cell) -> tuple[Cell, int, float, float, bool]:
+    """The cell tidied, its kind, its value with a decimal point and with a comma, and whether tidying changed it."""
     if not isinstance(cell, str):
-        return cell, NUMBER, cell, cell
-    if plain := _PLAIN.fullmatch(cell):
-        value = float(cell)
-        return cell, NUMBER, value, value if plain[1] else math.nan
+        return cell, NUMBER, cell, cell, False
     text = tidy(cell)
+    if len(text) > _LONGEST_NUMBER or (text[:1].isalpha() and text[-1].isdigit()):  # a name, such as B12
+        return text, TEXT, math.nan, math.nan, text != cell
     if kept := _KEPT_AS_TEXT.fullmatch(text):
         text = (kept[1] or kept[2] or "").strip()
     if number := written(text):
-        return text, MARKED if number.suffix else NUMBER, number.point, number.comma
+        return text, MARKED if number.suffix else NUMBER, number.point, number.comma, text != cell
     missing = _NO_VALUE.fullmatch(text) or _NO_NUMBER.fullmatch(text)
     kind = EMPTY if not text else MISSING if missing else DITTO if _DITTO.fullmatch(text) else TEXT
-    return text, kind, math.nan, math.nan
+    return text, kind, math.nan, math.nan, text != cell
+
+
+def classify_all(cells: Sequence[Cell]) -> np.ndarray:
+    """As `classify`, in an array of CLASSIFIED. Most cells are plain numbers, and are read in bulk."""
+    found = np.zeros(len(cells), dtype=CLASSIFIED)
+    found["cell"], found["kind"] = np.array(cells, dtype=object), NUMBER
+    is_text = np.fromiter(map(isinstance, cells, repeat(str)), dtype=bool)
+    found["point"][~is_text] = found["comma"][~is_text] = found["cell"][~is_text].astype(float)
+    is_plain = is_text.copy()
+    is_plain[is_text] = np.fromiter(map(bool, map(_PLAIN.fullmatch, found["cell"][is_text])), dtype=bool)
+    if is_plain.any():
+        found["point"][is_plain], found["comma"][is_plain] = _plain_values(found["cell"][is_plain].astype(bytes))
+    found[is_text & ~is_plain] = np.fromiter(map(classify, found["cell"][is_text & ~is_plain]), dtype=CLASSIFIED)
+    return found
+
+
+def _plain_values(cells: np.ndarray) -> tuple[Floats, Floats]:
+    pointed = np.strings.replace(cells, b",", b".")
+    values, mark = pointed.astype(float), np.strings.find(pointed, b".")
+    size = np.abs(values)
+    may_be_thousands = (np.strings.str_len(cells) - mark == 4) & (size >= 1) & (size < 1000)
+    may_be_thousands &= ~np.strings.startswith(np.strings.lstrip(cells, b"-"), b"0")
+    other = np.where(mark < 0, values, np.where(may_be_thousands, np.round(1000 * values), np.nan))
+    has_comma = pointed != cells
+    return np.where(has_comma, other, values), np.where(has_comma, values, other)
 
 
 def as_label(cell: Cell) -> str:

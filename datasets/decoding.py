@@ -19,6 +19,8 @@ _CODE_PAGES += ["mac_roman", "cp850"]
 _WESTERN_SIGNS = set("°²³µ±×·–—‘’“”„…‰€§†‡\xa0")
 _SAMPLE_BYTES = 200_000
 _FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\x7e\x80-\xff]*")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_STRAY_AS_WESTERN = {0xDC00 + byte: bytes([byte]).decode(_WESTERN, errors="replace") for byte in range(128, 256)}
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
 _SAVE_AGAIN = "Save the file as UTF-8"
 _OPTION = 'for a table, give --encoding NAME (in a study, encoding = "NAME" under [data]), such as cp1250 or gbk'
@@ -49,10 +51,11 @@ def decode(data: bytes, *, encoding: str | None = None, place: str = "") -> tupl
             f"unknown encoding {name!r}", place=place, remedy="Use a name such as utf-8, utf-16, cp1252 or gbk."
         ) from None
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")  # old Windows programs end a file with Ctrl-Z
-    if len(_CONTROL.findall(text, 0, _SAMPLE_BYTES)) > min(len(text), _SAMPLE_BYTES) // 100 or "\x00" in text:
-        raise InputError(
-            "this is not a text file, or it is damaged", place=place, remedy=f"{_SAVE_AGAIN} or, {_OPTION}."
-        )
+    if len(_CONTROL.findall(text, 0, _SAMPLE_BYTES)) > 1 + min(len(text), _SAMPLE_BYTES) // 100:
+        raise InputError("this is not a text file", place=place, remedy=f"{_SAVE_AGAIN} or, {_OPTION}.")
+    if "\x00" in text:
+        line = text.count("\n", 0, text.index("\x00")) + 1
+        raise InputError(f"line {line} has a zero byte, so the file is damaged", place=place, remedy="Save it again.")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), name, caveats
 
 
@@ -69,23 +72,18 @@ def _wide(data: bytes) -> str | None:
     return patterns.get(zeros)
 
 
-def _utf8(line: bytes) -> str | None:
-    try:
-        return line.decode()
-    except UnicodeDecodeError:
-        return None
-
-
 def _guess(data: bytes, place: str) -> tuple[str, str, tuple[Caveat, ...]]:
     """Text in a legacy code page. Digits are the same in all of them, so a wrong guess spoils only letters."""
-    lines = data.splitlines(keepends=True)
-    legacy = b"".join(line for line in lines if _utf8(line) is None)
-    words = list(dict.fromkeys(_FOREIGN_WORD.findall(legacy[:_SAMPLE_BYTES]) or _FOREIGN_WORD.findall(legacy)[:100]))
-    name = _code_page(words)
-    if name == _WESTERN:  # rows pasted from two files: Western text is all but never valid UTF-8 by chance
-        text = "".join(_utf8(line) or line.decode(name, errors="replace") for line in lines)
-    else:
-        text = data.decode(name, errors="replace")
+    as_utf8 = data.decode(errors="surrogateescape")
+    stray = _STRAY_BYTE.search(as_utf8)
+    start = len(as_utf8[: stray.start()].encode()) if stray else 0
+    sample = data[max(start - 20, 0) :][:_SAMPLE_BYTES]
+    foreign = re.sub(r"[\x00-\x7f]+", "", sample.decode(errors="surrogateescape"))
+    is_mostly_utf8 = 2 * len(_STRAY_BYTE.findall(foreign)) <= len(foreign)
+    words = list(dict.fromkeys(_FOREIGN_WORD.findall(sample)))
+    name = _WESTERN if is_mostly_utf8 else _code_page(words)
+    # Rows may have been pasted from two files, and Western text is all but never valid UTF-8 by chance.
+    text = as_utf8.translate(_STRAY_AS_WESTERN) if name == _WESTERN else data.decode(name, errors="replace")
     example = words[0].decode(name, errors="replace")[:30]
     message = (
         f"{place or 'The file'} does not state its encoding. It was read as {name}, which gives {example!r}; numbers "

@@ -10,7 +10,7 @@ from itertools import islice
 import numpy as np
 
 from ..core.errors import InputError
-from .cells import EMPTY, NUMBER, classify
+from .cells import EMPTY, NUMBER, TEXT, classify
 from .grid import Grid, classified, option, require_size
 
 #: In order of preference: a file with tabs or semicolons may well have commas in every row, and seldom the reverse.
@@ -27,11 +27,13 @@ def separator_name(separator: str) -> str:
 def read_delimited(text: str, separator: str | None) -> Grid:
     if declared := _DECLARED.match(text):
         separator, text = separator or declared[1], text[declared.end() - 1 :]
-    text = text[: len(text.rstrip(",;\t \n"))] + text[len(text.rstrip(",;\t \n")) :].partition("\n")[0]
+    end = len(text.rstrip(",;\t \n"))  # spreadsheets may write a million empty rows
+    text = text[:end] + text[end:].partition("\n")[0] if end else ""
     require_size(text.count("\n"), 1)
     separator = _named(separator) if separator else _detect(text[:_SAMPLE_CHARACTERS])
     if separator == " ":
         text = "\n".join(line.strip().replace("\t", " ") for line in text.split("\n"))
+        text = re.sub(r"(?<=[^\s)\]]) (?=[(\[])", "\xa0", text)  # the unit in "d (mm)" is not a column
     try:
         rows, lengths = _split(text, separator)
     except InputError:
@@ -60,7 +62,7 @@ def _split(text: str, separator: str) -> tuple[list[list[str]], list[int]]:
     has_quotes, width = '"' in text, 0
     try:
         for row in _records(text, separator):
-            if has_quotes and any("\n" in cell and _holds_rows(cell, separator, width) for cell in row):
+            if has_quotes and (separator in row or any(_holds_rows(c, separator, width) for c in row if "\n" in c)):
                 raise csv.Error
             lengths.append(len(row))
             while row and not row[-1]:
@@ -112,4 +114,7 @@ def _score(sample: str, separator: str) -> float:
     if not split or (separator == " " and 2 * len(with_numbers) < len(rows)):
         return 0.0
     usual = Counter(map(len, with_numbers or split)).most_common(1)[0][1]
-    return (usual + len(with_numbers)) / 2 if with_numbers else usual / (100 * _SAMPLE_ROWS)
+    if not with_numbers:
+        return usual / (100 * _SAMPLE_ROWS)
+    splits_a_header = any(row.count(TEXT) > max(1, 2 * row.count(NUMBER)) for row in split)
+    return (usual + len(with_numbers)) / (1 if splits_a_header else 2)

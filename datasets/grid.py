@@ -2,18 +2,17 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import zip_longest
+from itertools import count, zip_longest
 from typing import NamedTuple
 
 import numpy as np
 
 from ..core import limits
 from ..core.arrays import Bools, Ints
-from .cells import EMPTY, NUMBER, TEXT, Cell, as_text, classify
+from .cells import CLASSIFIED, EMPTY, NUMBER, TEXT, Cell, as_text, classify_all
 
 #: Rows times columns. The limits on each alone would allow a sheet that no machine could hold.
 TABLE_CELLS = 20_000_000
-_CELL = np.dtype([("cell", object), ("kind", np.uint8), ("point", float), ("comma", float)])
 
 
 class Merge(NamedTuple):
@@ -27,7 +26,7 @@ class Merge(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """`data` has the fields cell, kind, point and comma of `cells.classify`, by row and column."""
+    """`data` has the fields cell, kind, point, comma and tidied of `cells.classify`, by row and column."""
 
     data: np.ndarray
     merges: Sequence[Merge] = ()
@@ -68,11 +67,11 @@ def classified(rows: Sequence[Sequence[Cell]]) -> np.ndarray:
     """The `data` of a Grid, from rows of any lengths."""
     width = max(map(len, rows), default=0)
     require_size(len(rows), width)
-    data = np.zeros((len(rows), width), dtype=_CELL)
+    data = np.zeros((len(rows), width), dtype=CLASSIFIED)
     for index, column in enumerate(zip_longest(*rows, fillvalue="")):
-        distinct = {cell: number for number, cell in enumerate(dict.fromkeys(column))}
-        kinds = np.fromiter(map(classify, distinct), dtype=_CELL, count=len(distinct))
-        data[:, index] = kinds[np.fromiter(map(distinct.__getitem__, column), dtype=np.intp, count=len(column))]
+        distinct = dict(zip(dict.fromkeys(column), count()))
+        kinds = classify_all(list(distinct))
+        data[:, index] = kinds[np.fromiter(map(distinct.__getitem__, column), dtype=np.intp)]
     return data
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.arrays import Bools, Ints
+from ..core.arrays import Bools
 from ..core.errors import InputError
 from ..core.units import is_unit, same_unit
 from .cells import NUMBER, TEXT
@@ -30,11 +30,10 @@ class Header:
     repeats: tuple[int, ...] = ()
 
 
-def numeric_columns(grid: Grid, rows: slice | Ints = slice(None)) -> Bools:
-    """The columns that hold mostly numbers, and many of them."""
-    kinds = grid.data["kind"][rows]
+def numeric_columns(kinds: np.ndarray, *, header_rows: int = 0) -> Bools:
+    """The columns that hold mostly numbers, and many of them, apart from up to `header_rows` cells of text."""
     numbers, texts = (kinds >= NUMBER).sum(axis=0), (kinds == TEXT).sum(axis=0)
-    mostly = (numbers > 0) & (numbers >= texts - _MOST_HEADER_ROWS) & (4 * numbers >= texts)
+    mostly = (numbers > 0) & (numbers >= texts - header_rows) & (4 * numbers >= texts)
     return np.asarray(mostly & (numbers >= _MAIN_COLUMN_SHARE * numbers[mostly].max(initial=0)))
 
 
@@ -72,7 +71,7 @@ class _Rows:
 
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
-        self.numeric = numeric_columns(grid)
+        self.numeric = numeric_columns(grid.data["kind"], header_rows=_MOST_HEADER_ROWS)
         self.filled = grid.filled.sum(axis=1)
         self.numbers = grid.numbers[:, self.numeric].sum(axis=1)
         self.texts = grid.texts[:, self.numeric].sum(axis=1)
@@ -86,7 +85,7 @@ class _Rows:
         return int(self.data_above[header.stop] - self.data_above[header.start])
 
     def possible_headers(self) -> list[int]:
-        return [int(row) for row in np.flatnonzero(self.is_wordy) if self.may_begin_table(row) and self.leads(row)]
+        return [row for row in np.flatnonzero(self.is_wordy).tolist() if self.may_begin_table(row) and self.leads(row)]
 
     def may_begin_table(self, row: int) -> bool:
         """A row of text in the midst of numbers is a specimen with remarks, unless it is set apart from them."""
@@ -181,7 +180,10 @@ class _Rows:
 
     def begins_table(self, row: int, start: int) -> bool:
         set_apart = self.filled[row - 1] <= 1 and self.data_above[row] > self.data_above[start]
-        return bool(set_apart and self.distinct(row) > 1 and self.numbers[row] == 0 and self.leads(row))
+        after_preamble = not self.filled[row - 1] and self.data_above[row] < 3
+        return bool(
+            set_apart and (self.distinct(row) > 1 or after_preamble) and self.numbers[row] == 0 and self.leads(row)
+        )
 
     def shares_names(self, first: int, second: int) -> bool:
         a, b = ({split_header(cell)[0].casefold() for cell in self.grid.row(row)} - {""} for row in (first, second))

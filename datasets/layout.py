@@ -1,14 +1,14 @@
 """Which cells of a sheet are the table: its columns, its rows of data, and what is left aside."""
 
 import re
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..core.arrays import Bools, Ints
 from ..core.caveats import Caveat
 from ..core.errors import InputError
-from .cells import DITTO, EMPTY, MISSING, NUMBER, TEXT, quoted
+from .cells import DITTO, EMPTY, MISSING, NUMBER, TEXT, quoted, shape
 from .grid import Grid, classified, letter, name_rows, option
 from .headers import Header, find_header, headings, numeric_columns
 from .names import Heading
@@ -49,7 +49,7 @@ def find_layout(grid: Grid, header_row: int | None) -> Layout:
     columns, beside = _own_columns(grid, titles, body)
     own = grid.only(columns)
     body &= own.filled.any(axis=1)
-    numeric = numeric_columns(own, np.flatnonzero(body))
+    numeric = numeric_columns(own.data["kind"][body])
     aside, doubts = _sort_rows(own, body, numeric)
     is_data = body & ~np.logical_or.reduce(list(aside.values()))
     if not is_data.any():
@@ -58,8 +58,8 @@ def find_layout(grid: Grid, header_row: int | None) -> Layout:
             remedy=f"If the header is in another row, name it, as with {option('header_row', 1)}.",
         )
     rows = np.flatnonzero(is_data)
-    faults, short = _misaligned(grid, header, rows, columns[numeric])
-    doubts["has fewer cells than the others, so its values may have slipped to the left"] = short
+    faults, uneven = _misaligned(grid, header, rows, columns[numeric])
+    doubts["has more or fewer cells than the others, so its values may have slipped"] = uneven
     for word, flagged in grid.flagged.items():
         doubts[f"is {word} in the workbook"] = np.isin(np.arange(len(body)), flagged)
     merged = _fill_merged(grid, columns, own.data, header.start)
@@ -89,7 +89,9 @@ def _own_columns(grid: Grid, titles: list[Heading], body: Bools) -> tuple[Ints, 
     def belongs(block: Ints) -> bool:
         rows = filled[:, block].any(axis=1)
         in_step = (rows & filled[:, main].any(axis=1)).sum() >= 0.9 * rows.sum()
-        return bool(named[block].any() and in_step and (block.size == 1 or extent(block) > 0.7 * extent(main)))
+        is_new = titles[block[0]].header.casefold() not in (titles[index].header.casefold() for index in main)
+        is_lone = block.size == 1 and is_new and not counts[block[0] - 1]  # such as a column of remarks
+        return bool(named[block].any() and in_step and (is_lone or extent(block) > 0.7 * extent(main)))
 
     own = np.concatenate([block for block in blocks if block is main or belongs(block)])
     if own[0] > 0 and counts[own[0] - 1] and not counts[: own[0] - 1].any():  # labels in the margin
@@ -138,10 +140,6 @@ def _is_specimen(kinds: np.ndarray, cells: np.ndarray, neighbour: np.ndarray, us
     used = np.flatnonzero(kinds != EMPTY)
     if not (kinds[used] != MISSING).any():  # a rule drawn with dashes
         return False
-
-    def shape(cell: object) -> str:
-        return re.sub(r"[\d.]+", "0", str(cell)[:80])
-
     alike = shape(cells[used[0]]) == shape(neighbour[used[0]]) and (
         used.size > 1 or cells[used[0]] != neighbour[used[0]]
     )
@@ -153,30 +151,25 @@ def _is_specimen(kinds: np.ndarray, cells: np.ndarray, neighbour: np.ndarray, us
 
 def _misaligned(grid: Grid, header: Header, rows: Ints, numeric: Ints) -> tuple[dict[int, str], Bools]:
     """In a text file, one separator too many or too few moves every later value into the wrong column."""
-    short = np.zeros(len(grid.data), dtype=bool)
+    uneven = np.zeros(len(grid.data), dtype=bool)
     if grid.lengths is None or not header.names:
-        return {}, short
+        return {}, uneven
     kinds, lengths = grid.data["kind"][rows], grid.lengths[rows]
     width = int(grid.lengths[list(header.names)].max())
     named = int(np.flatnonzero(grid.filled[list(header.names)].any(axis=0))[-1]) + 1
     usual = int(np.bincount(lengths).argmax())
-    wrong = np.zeros(len(rows), dtype=bool)
-    if named < kinds.shape[1]:
-        spills = (lengths > width) & (kinds[:, named] != EMPTY)
-        is_remark = (kinds[:, named] == TEXT) & (named - 1 in numeric) & ~(kinds[:, numeric] == TEXT).any(axis=1)
-        wrong = spills & (~is_remark | spills.all())
-    if (lengths == usual).mean() > 0.8:  # a spill into an empty last cell shows only in the length
-        wrong |= (
-            (lengths > max(usual, width))
-            & (kinds[:, named - 1] != EMPTY)
-            & (kinds[:, named:] == EMPTY).all(axis=1)
-            & ((kinds[:, named - 1] == EMPTY).mean() > 0.5)
-        )
-        short[rows] = lengths < min(usual, named)
+    beyond = kinds[:, named] if named < kinds.shape[1] else np.full(len(rows), EMPTY)
+    spills_over = (lengths > width) & (beyond != EMPTY)
+    is_remark = (beyond == TEXT) & (named - 1 in numeric) & ~(kinds[:, numeric] == TEXT).any(axis=1)
+    wrong = spills_over & (~is_remark | spills_over.all())
+    if (lengths == usual).mean() > 0.6:  # a spill into an empty last cell shows only in the length
+        last_filled = kinds[:, named - 1] != EMPTY
+        wrong |= (lengths > max(usual, width)) & last_filled & (last_filled.mean() < 0.5)
+        uneven[rows] = (lengths < min(usual, named)) | ((lengths > max(usual, width)) & last_filled & ~spills_over)
     if grid.separator == " ":
         wrong |= lengths != width
     cause = "it has {} cells but the header has {}, so its values may be in the wrong columns"
-    return {int(position): cause.format(lengths[position], width) for position in np.flatnonzero(wrong)}, short
+    return {int(position): cause.format(lengths[position], width) for position in np.flatnonzero(wrong)}, uneven
 
 
 def _fill_merged(grid: Grid, columns: Ints, data: np.ndarray, start: int) -> Bools:
@@ -206,14 +199,14 @@ def _with_sections(
     """Add a column of the sub-headings. One that stands in a column of labels also names the row below it."""
     columns = np.argmax(grid.filled[subheadings], axis=1)
     texts = grid.data[subheadings, columns]
-    is_labels = ~(data["kind"] >= NUMBER).any(axis=0)
+    is_labels = (data["kind"] >= NUMBER).sum(axis=0) == 0
     for text, column, position in zip(texts, columns, np.searchsorted(rows, subheadings), strict=True):
         if position < len(rows) and is_labels[column] and data["kind"][position, column] == EMPTY:
             data[position, column] = text
     sections = np.concatenate([classified([[""]])[0], texts])[np.searchsorted(subheadings, rows)]
     is_taken = any(title.header.casefold() == "section" for title in titles)
     title = Heading("", "section heading" if is_taken else "section")
-    return np.column_stack([data, sections]), [*titles, replace(title)]
+    return np.column_stack([data, sections]), [*titles, title]
 
 
 def _describe(

@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterable
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Bools, Floats, Ints
 from ..core.caveats import Caveat
 from .cells import quoted
 from .table import Table, Texts
@@ -20,10 +20,12 @@ _DESCRIBING_SHARE = 0.5
 
 def _sharing(keys: Iterable[Hashable]) -> list[list[int]]:
     """The indices of equal keys, where there are several. An empty key equals no other."""
-    found = defaultdict(list)
+    first: dict[Hashable, int] = {}
+    later = defaultdict(list)
     for index, key in enumerate(keys):
-        found[key].append(index)
-    return [indices for key, indices in found.items() if key and len(indices) > 1]
+        if key and (earliest := first.setdefault(key, index)) != index:
+            later[earliest].append(index)
+    return [[earliest, *indices] for earliest, indices in sorted(later.items())]
 
 
 def _examples(texts: list[str]) -> str:
@@ -31,21 +33,22 @@ def _examples(texts: list[str]) -> str:
     return "; ".join(texts[:_MOST_EXAMPLES]) + more
 
 
-def _is_serial(values: Floats) -> bool:
-    """Whether a column only numbers the rows, throughout or afresh in each series."""
-    return bool((values % 1 == 0).all() and (np.diff(values) == 1).mean() > 0.5) if values.size > 2 else False
+def _describes(values: Floats) -> bool:
+    """Whether a column tells of the specimen, rather than numbering the rows or giving the year of the source."""
+    known = values[~np.isnan(values)]
+    if known.size < max(_DESCRIBING_SHARE * values.size, 2):
+        return False
+    is_year = (known >= 1950).all() and (known <= 2050).all()
+    return not ((known == np.round(known)).all() and (is_year or (np.diff(known) == 1).mean() > 0.5))
 
 
 def repeated_specimens(
     table: Table, positions: Ints, observed: str, names: Texts, groups: Texts | None
 ) -> list[Caveat]:
     """Rows with the same numbers throughout, as when two compilations are joined, and rows with the same name."""
-    columns = [table.reading(observed).values]
-    for column in table.columns:
-        values = table.reading(column.name).values if table.is_numeric(column.name) else np.array([np.nan])
-        known = values[~np.isnan(values)]
-        if column != table.column(observed) and known.size >= _DESCRIBING_SHARE * len(table) and not _is_serial(known):
-            columns.append(values)
+    tested = table.column(observed)
+    others = (table.reading(each).values for each in table.columns if each != tested and table.is_numeric(each))
+    columns = [table.reading(tested).values, *filter(_describes, others)]
     rows, caveats = table.rows[positions], []
 
     def listed(sets: list[list[int]]) -> str:
@@ -79,13 +82,20 @@ def _essence(label: str) -> str:
     return re.sub(r"(?<!\d)[.,_-]|[.,_-](?!\d)|[\s()\u0300-\u036f]", "", text)
 
 
-def similar_groups(groups: Texts) -> list[Caveat]:
-    labels = list(dict.fromkeys(groups))
-    if not (alike := _sharing(map(_essence, labels))):
-        return []
-    examples = _examples([" and ".join(quoted(labels[index]) for index in each[:_MOST_EXAMPLES]) for each in alike])
-    message = (
-        f"Some group labels differ only in case, spacing or a citation number: {examples}. They were kept as separate "
-        "groups; if they are one source, spell them alike."
-    )
-    return [Caveat("similar_groups", message)]
+def similar_groups(groups: Texts, tidied: Bools) -> list[Caveat]:
+    """`tidied` tells which of the labels had stray spaces in the file."""
+    caveats, labels = [], list(dict.fromkeys(filter(None, groups)))
+    if alike := _sharing(map(_essence, labels)):
+        sets = [" and ".join(quoted(labels[index]) for index in each[:_MOST_EXAMPLES]) for each in alike]
+        message = (
+            f"Some group labels differ only in case, spacing or a citation number: {_examples(sets)}. They were kept "
+            "as separate groups; if they are one source, spell them alike."
+        )
+        caveats.append(Caveat("similar_groups", message))
+    if both := sorted(set(groups[tidied]) & set(groups[~tidied]) - {""}):
+        message = (
+            f"Some group labels are written both with and without stray spaces: {_examples(list(map(quoted, both)))}. "
+            "Each was taken as one group."
+        )
+        caveats.append(Caveat("group_spacing", message))
+    return caveats

@@ -7,13 +7,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 from ..core.formula.parser import RESERVED
-from ..core.units import is_unit
+from ..core.units import is_unit, same_unit
 
 _BRACKETED = re.compile(r"[(\[{（【]((?:[^()\[\]{}（）【】]|\([^()]*\))*)[)\]}）】]")
 _BEFORE_UNIT = re.compile(r" in |, ?| ?/ ?| |_")
 #: After a space, a slash or an underscore these are more often a subscript or a word than a unit: f_min, L/h, P_in.
 _DOUBTFUL_UNITS = {"in", "min", "ft", "kp", "tf", "bar", "strain", "year", "years", "day", "days", "sec", "lb", "mn"}
 _DOUBTFUL_UNITS |= {"um", "ue", "pa", "nm", "rad", "dan", "hr", "nin"}
+#: The Eurocodes' f_cm, f_ct,cm and E_cm are mean values of concrete, and are not in centimetres.
+_MEAN_VALUE = re.compile(r"(?i)(f|e|eps|ε|σ|sigma)[a-z]{0,3}[_ ][cm]m")
 _EAST_ASIAN = re.compile("[\u2e80-\u9fff\uac00-\ud7af]+")
 _BY_LETTER = re.compile(r"col(?:umn)?[ _:]([A-Z]{1,3})", re.IGNORECASE)
 _LONGEST_HEADER = 200
@@ -77,6 +79,7 @@ def _trailing_unit(header: str) -> tuple[str, str | None]:
         stem, unit = header[: match.start()], header[match.end() :]
         doubtful = len(unit.strip("0123456789.")) < 2 or unit.lower().strip("0123456789.") in _DOUBTFUL_UNITS
         doubtful |= all(len(symbol) < 2 for symbol in re.findall(r"[^\W\d]+", unit))
+        doubtful |= bool(_MEAN_VALUE.fullmatch(header))
         sure = match[0] in (", ", " in ")
         if as_name(stem) and is_unit(unit) and unit[0].isalpha() and (sure or not doubtful):
             return stem, unit
@@ -106,6 +109,8 @@ def _draft(heading: Heading) -> tuple[Column, list[str], bool]:
     """A column under its first-choice name, longer names to fall back on, and whether its header is just that name."""
     stem, remark, unit = split_header(heading.header)
     above = [split_header(text) for text in heading.above]
+    if heading.unit and not _BRACKETED.search(heading.header) and not (unit and same_unit(unit, heading.unit)):
+        stem, unit = heading.header, None  # the row of units knows better than a guess from the header's ending
     unit = unit or heading.unit or next((each for _, _, each in above if each), None)
     whole = as_name(heading.header)
     name = (whole if whole == heading.header else as_name(stem)) or f"column_{heading.letter}"

@@ -60,7 +60,7 @@ def suffixes(column: np.ndarray) -> dict[int, str]:
 def unit_in_cells(column: np.ndarray) -> str | None:
     """The unit that most of a column's numbers carry, if they carry one. Per cent is part of the number instead."""
     units = [each for each in suffixes(column).values() if not FOOTNOTE.fullmatch(each) and each != "%"]
-    return units[0] if 2 * len(units) > (column["kind"] > TEXT - 1).sum() else None
+    return units[0] if 2 * len(units) > (column["kind"] >= NUMBER).sum() else None
 
 
 def read_numbers(column: np.ndarray, unit: str | None, decimals: Decimals) -> Reading:
@@ -80,7 +80,7 @@ def read_numbers(column: np.ndarray, unit: str | None, decimals: Decimals) -> Re
     if percent.any():
         values[percent] = [float(f"{value / 100:.15g}") for value in values[percent]]
         bare = np.abs(values[~percent & ~np.isnan(values)])
-        if bare.size and np.median(bare) > 10 * np.abs(np.nan_to_num(values[percent])).max():
+        if 2 * (bare / 10 > np.abs(np.nan_to_num(values[percent])).max()).sum() > bare.size:
             values[percent] = np.nan  # 0.7% among 0.8 and 0.9: the others are in per cent too, or this one is wrong
     remarks["a footnote mark was ignored; check that the note does not disqualify the value"] = footnoted
     remarks["per cent was read as a fraction, so that 1% is 0.01"] = percent
@@ -121,7 +121,7 @@ def _apply_mark(column: np.ndarray, decimals: Decimals) -> tuple[Floats, Bools, 
 
 def explain(cell: str, *, ambiguous: bool, unit: str | None) -> tuple[str, str]:
     """The cause and the remedy for a cell that gave no number."""
-    number, shown = written(cell), quoted(cell)
+    number, shown = written(cell[:100]), quoted(cell)
     if number and ambiguous:
         return (
             f"{shown} is ambiguous: it is {number.point:.15g} if the decimal mark is a point, and {number.comma:.15g} "

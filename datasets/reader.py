@@ -14,12 +14,13 @@ import numpy as np
 from ..core import limits
 from ..core.caveats import Caveat
 from ..core.errors import InputError, located, suggest
-from .cells import as_cell, tidy
+from .bundled import get_dataset
+from .cells import NUMBER, as_cell, tidy
 from .decoding import decode
 from .delimited import read_delimited, separator_name
 from .grid import classified, letter, require_size
 from .layout import Layout, find_layout
-from .names import Heading, name_columns
+from .names import Column, Heading, name_columns
 from .numeric import MARKS, find_decimals, unit_in_cells
 from .table import Table
 from .workbooks import is_workbook, read_workbook
@@ -71,8 +72,6 @@ def read_table(
 
 def load_dataset(name: str) -> Table:
     """One of the tables of tests that come with frpcal."""
-    from .bundled import get_dataset
-
     return read_table(get_dataset(name).path, encoding="utf-8", separator=",", decimal=".", header_row=1)
 
 
@@ -130,6 +129,12 @@ def _require_text(data: bytes, sheet: str | int | None) -> None:
         raise InputError("a text file has no sheets", remedy="Leave out --sheet (in a study, sheet under [data]).")
 
 
+def _with_unit(column: Column, cells: np.ndarray) -> Column:
+    """Its unit may be written after each number; a dash in a row of units means nothing over a column of labels."""
+    has_numbers = (cells["kind"] >= NUMBER).any()
+    return replace(column, unit=(column.unit or unit_in_cells(cells)) if has_numbers else None)
+
+
 def _table(
     source: str,
     checksum: str,
@@ -139,10 +144,7 @@ def _table(
     mark: str | None,
     separator: str | None,
 ) -> Table:
-    columns = tuple(
-        replace(column, unit=column.unit or unit_in_cells(layout.data[:, index]))
-        for index, column in enumerate(name_columns(layout.headings))
-    )
+    columns = tuple(_with_unit(each, layout.data[:, index]) for index, each in enumerate(name_columns(layout.headings)))
     decimals = find_decimals(layout.data, mark, separator)
     if decimals.basis != "assumed":
         notes = [*notes, f"The decimal mark is a {decimals.mark or 'point in some cells and a comma in others'}."]

@@ -208,17 +208,23 @@ def _test_values(table: Table, observed: str, positions: Ints) -> Floats:
     return values
 
 
+def _from_above(values: Bools, written: Bools) -> Bools:
+    """`values`, with that of the last written row in each row that is not."""
+    return values[np.maximum.accumulate(np.where(written, np.arange(len(values)), 0))]
+
+
 def _groups(table: Table, group: str, positions: Ints, caveats: list[Caveat]) -> Texts:
     """A test without a source is still a test, so each run of rows without a label becomes a group of its own."""
     groups, header = table.groups(group), quoted(table.column(group).header)
     unnamed = groups == ""
     if unnamed[positions].all():
         raise InputError(f"the group column {header} is empty", place=table.source, remedy="Choose another column.")
-    filled = (groups != table.labels(group))[positions]
+    labels = table.labels(group)
+    filled = (groups != labels)[positions]
     if filled.any() and filled.sum() < 0.2 * filled.size:  # where it is the habit, it is no news
         rows = name_rows(table.rows[positions[filled]])
         caveats.append(Caveat("groups_filled", f"Column {header} is empty in {rows}; the label above was taken."))
-    caveats += similar_groups(groups[positions])
+    caveats += similar_groups(groups[positions], _from_above(table.is_tidied(group), labels != "")[positions])
     if unnamed[positions].any():
         starts = np.maximum.accumulate(np.where(unnamed & ~np.append(False, unnamed[:-1]), table.rows, 0))
         groups[unnamed] = [f"(unnamed, from row {start})" for start in starts[unnamed]]

@@ -1,7 +1,9 @@
 """A table of tests as it was read, and its columns as numbers or as labels."""
 
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Texts = NDArray[np.object_]
+Ref = str | Column
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +61,9 @@ class Table:
         """Whether `ref` means a column, or several: `column` then says how to choose."""
         return bool(self._matching(ref))
 
-    def column(self, ref: str) -> Column:
+    def column(self, ref: Ref) -> Column:
+        if isinstance(ref, Column):
+            return ref
         found = self._matching(ref)
         if not found:
             as_option = f"--map {as_name(ref) or 'NAME'}=HEADER (in a study, map under [data])"
@@ -79,19 +84,19 @@ class Table:
         """The same table, in which each name of `aliases` means the column that its value refers to."""
         found = {}
         for name, ref in aliases.items():
-            if not tidy(name).isidentifier() or as_name(name).strip("_") != as_name(name) != tidy(name):
+            if not tidy(name).isidentifier():
                 raise InputError(
                     f"{quoted(name)} cannot be the name of a column",
                     remedy="Write NAME=HEADER, with a name of letters, digits and underscores first.",
                 )
-            found[as_name(name)] = found[tidy(name)] = self.column(ref)
+            found[unicodedata.normalize("NFKC", tidy(name))] = found[tidy(name)] = self.column(ref)
         notes = (f"{tidy(name)} is the column {quoted(found[tidy(name)].header)}." for name in aliases)
         return replace(self, layout=(*self.layout, *notes), _aliases={**self._aliases, **found})
 
-    def numbers(self, ref: str, rows: ArrayLike | None = None) -> Floats:
+    def numbers(self, ref: Ref, rows: ArrayLike | None = None) -> Floats:
         """The values at the positions `rows`, or at all; NaN where one is missing."""
         positions, reading = self._positions(rows), self.reading(ref)
-        if faulty := [position for position in self._found.faults if position in positions][:1]:
+        if faulty := positions[np.isin(positions, list(self._found.faults))].tolist():
             raise InputError(
                 self._found.faults[faulty[0]],
                 place=f"{self.source}, row {self.rows[faulty[0]]}",
@@ -104,20 +109,20 @@ class Table:
             raise InputError(cause, place=self.cell(ref, bad[0]), remedy=remedy + others)
         return reading.values[positions]
 
-    def reading(self, ref: str) -> Reading:
+    def reading(self, ref: Ref) -> Reading:
         """The column as numbers, with the cells that gave none marked instead of refused."""
         column = self.column(ref)
         if column.name not in self._readings:
             self._readings[column.name] = read_numbers(self._data(column), column.unit, self._decimals)
         return self._readings[column.name]
 
-    def labels(self, ref: str) -> Texts:
+    def labels(self, ref: Ref) -> Texts:
         """The column as text; empty where a value is missing."""
         cells = self._data(self.column(ref))["cell"]
         labels = {cell: as_label(cell) for cell in set(cells)}
         return np.array([labels[cell] for cell in cells], dtype=object)
 
-    def groups(self, ref: str) -> Texts:
+    def groups(self, ref: Ref) -> Texts:
         """As `labels`, filled down where a group is named only on its first row.
 
         An empty cell under a label that is written out on every row is an omission instead, and stays empty unless the
@@ -134,17 +139,21 @@ class Table:
                 labels[start:stop] = labels[start]
         return labels
 
-    def is_numeric(self, ref: str) -> bool:
+    def is_numeric(self, ref: Ref) -> bool:
         """Whether the column holds more numbers than words."""
         kinds = self._data(self.column(ref))["kind"]
         return bool((kinds >= NUMBER).sum() > (kinds == TEXT).sum())
 
-    def is_merged(self, ref: str) -> Bools:
+    def is_merged(self, ref: Ref) -> Bools:
         """Which rows have the column's value only from a merged cell that begins above them."""
-        index = self.columns.index(self.column(ref))
+        index = self._indices[self.column(ref).name]
         return self._found.merged[:, index] if index < self._found.merged.shape[1] else np.zeros(len(self), dtype=bool)
 
-    def cell(self, ref: str, position: int) -> str:
+    def is_tidied(self, ref: Ref) -> Bools:
+        """Which rows had stray spaces or invisible characters in this column."""
+        return self._data(self.column(ref))["tidied"]
+
+    def cell(self, ref: Ref, position: int) -> str:
         """A place for messages."""
         column, row = self.column(ref), self.rows[position]
         address = f" (cell {column.letter}{row})" if column.letter else ""
@@ -154,14 +163,13 @@ class Table:
         """What a reader must know of how these numeric columns were read, at the positions `rows`."""
         positions, caveats = self._positions(rows), []
         for column in dict.fromkeys(map(self.column, refs)):
-            original = replace(self, _aliases={})
-            for remark, cells in original.reading(column.name).remarks.items():
+            for remark, cells in self.reading(column).remarks.items():
                 if (found := positions[cells[positions]]).size:
                     example = quoted(self._data(column)["cell"][found[0]])
                     where = f"In column {quoted(column.header)}, {name_rows(self.rows[found])} (as in {example})"
                     caveats.append(Caveat("cells_interpreted", f"{where}, {remark}."))
         for doubt, doubted in self._found.doubts.items():
-            if (found := np.intersect1d(positions, doubted)).size:
+            if (found := positions[np.isin(positions, doubted)]).size:
                 each = "it" if found.size == 1 else "each"
                 message = f"Used as data, although {each} {doubt}: {name_rows(self.rows[found])}."
                 caveats.append(Caveat("doubtful_rows", f"{message} Exclude any that is not a test."))
@@ -171,11 +179,11 @@ class Table:
         """Indexed by the row numbers that the user sees. A column with any cell that is not a number stays text."""
         import pandas as pd
 
-        original, content = replace(self, _aliases={}), {}
+        content = {}
         for column in self.columns:
-            reading = original.reading(column.name)
-            is_numbers = original.is_numeric(column.name) and not reading.bad.any()
-            content[column.name] = reading.values if is_numbers else original.labels(column.name)
+            reading = self.reading(column)
+            is_numbers = self.is_numeric(column) and not reading.bad.any()
+            content[column.name] = reading.values if is_numbers else self.labels(column)
         frame = pd.DataFrame(content, index=pd.Index(self.rows, name="row"))
         frame.attrs["units"] = {column.name: column.unit for column in self.columns if column.unit}
         return frame
@@ -183,12 +191,16 @@ class Table:
     def _repr_html_(self) -> str:
         return self.to_frame().to_html(max_rows=20, show_dimensions=True)
 
+    @cached_property
+    def _indices(self) -> dict[str, int]:
+        return {column.name: index for index, column in enumerate(self.columns)}
+
     def _matching(self, ref: str) -> list[Column]:
         ref = tidy(ref)
         return [self._aliases[ref]] if ref in self._aliases else matching(ref, self.columns)
 
     def _data(self, column: Column) -> np.ndarray:
-        return self._found.data[:, self.columns.index(column)]
+        return self._found.data[:, self._indices[column.name]]
 
     def _positions(self, rows: ArrayLike | None) -> Ints:
         everything = np.arange(len(self))

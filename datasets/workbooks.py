@@ -6,7 +6,7 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..core.errors import InputError, located, suggest
+from ..core.errors import InputError, suggest
 from .archives import DAMAGED, SheetMarks, prepare
 from .cells import NUMBER, Cell, classify, tidy
 from .grid import TABLE_CELLS, Grid, Merge, classified, option, require_size
@@ -48,8 +48,7 @@ def read_workbook(data: bytes, sheet: str | int | None) -> tuple[Grid, str, list
     data, marks = prepare(data) if data.startswith(_ZIP) else (data, {})
     sheets = _load(data)
     chosen = _choose(sheets) if sheet is None else _find(sheets, sheet)
-    with located(f"sheet {chosen.name!r}"):
-        require_size(*chosen.size)
+    require_size(*chosen.size)
     if chosen.rows is None:
         raise InputError("the workbook has too many cells", remedy="Copy the table alone to a new file.")
     extra = marks.get(chosen.name, SheetMarks())
