@@ -4,7 +4,6 @@ It reads an error, or a formula that was never calculated, as an empty cell, 0.7
 footnote 1 as 8121. Such cells are rewritten here as the text that the user sees, before calamine reads them.
 """
 
-import html
 import io
 import lzma
 import re
@@ -22,16 +21,21 @@ from .grid import Merge
 
 DAMAGED = "the file is damaged, is not a workbook, or has cells spread too widely to be read"
 #: A table at the limit of rows, with ten columns, unpacks to about this much XML.
-UNPACKED_BYTES = 5 * limits.TABLE_BYTES
+_UNPACKED_BYTES = 5 * limits.TABLE_BYTES
+#: Real workbooks unpack to between 5 and 50 times their size.
+_MOST_EXPANSION = 200
+_ALWAYS_UNPACKED = 20_000_000
 _MOST_PARTS = 10_000
 _MOST_STRAYS = 20
 _FAR_ROWS = 10_000
 _FAR_COLUMNS = 200
 _FAULTS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, ElementTree.ParseError, EOFError, OSError, RuntimeError)
 
-_ROW = re.compile(rb'<(?:\w+:)?row\b(?=[^<>]*\shidden="(?:1|true)")[^<>]*?\sr="(\d{1,7})"')
+_ROW = re.compile(rb'<(?:\w+:)?row\b(?=[^<>]{0,500}\shidden="(?:1|true)")[^<>]{0,500}?\sr="(\d{1,7})"')
 _VALUE = re.compile(rb"<(?:\w+:)?v>([^<]+)<")
-_RAISED = re.compile(rb'(<vertAlign val="superscript" ?/>(?:<[^<>]*>){0,12}?<t(?: [^<>]*)?>)([0-9a-e()-]{1,4})(?=<)')
+_RAISED = re.compile(
+    rb'(<vertAlign val="superscript" ?/>(?:<[^<>]{0,500}>){0,12}?<t(?: [^<>]{0,500})?>)([0-9a-e()-]{1,4})(?=<)'
+)
 _SUPERSCRIPTS = str.maketrans("0123456789abcde()-", "⁰¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈᵉ⁽⁾⁻")
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 
@@ -60,9 +64,10 @@ def prepare(data: bytes) -> tuple[bytes, dict[str, SheetMarks]]:
 def _unpack(data: bytes) -> dict[str, bytes]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         parts = [each for each in archive.infolist() if each.filename.endswith((".xml", ".rels", ".bin", "mimetype"))]
+        allowed = min(_UNPACKED_BYTES, _ALWAYS_UNPACKED + _MOST_EXPANSION * len(data))
         remedy = "Copy the table alone to a new file."
         limits.require_at_most(len(parts), _MOST_PARTS, "parts in a workbook", remedy=remedy)
-        limits.require_at_most(sum(each.file_size for each in parts), UNPACKED_BYTES, "unpacked bytes", remedy=remedy)
+        limits.require_at_most(sum(each.file_size for each in parts), allowed, "unpacked bytes", remedy=remedy)
         unpacked = {}
         for each in parts:
             with archive.open(each) as part:  # no more than it declares, whatever it really holds
@@ -72,14 +77,19 @@ def _unpack(data: bytes) -> dict[str, bytes]:
     return unpacked
 
 
-def _tree(xml: bytes) -> ElementTree.Element:
+def _without_entities(xml: bytes) -> bytes:
     if b"<!ENTITY" in xml:
         raise ValueError("no spreadsheet program writes entities, and they can expand without bound")
-    return ElementTree.fromstring(xml)
+    return xml
+
+
+def _tree(xml: bytes) -> ElementTree.Element:
+    return ElementTree.fromstring(_without_entities(xml))
 
 
 def _percent(fraction: bytes) -> bytes:
-    return f"{float(Decimal(fraction.decode()) * 100):.15g}".encode().replace(b"e", b"E") + b"%"
+    text = f"{float(Decimal(fraction.decode()) * 100):.15g}"
+    return re.sub(r"\.\d{3}$", r"\g<0>0", text).encode() + b"%"  # or the point of 1.234 might separate thousands
 
 
 def _raise_marks(xml: bytes) -> bytes:
@@ -123,13 +133,13 @@ def _styles(xml: bytes) -> tuple[list[int], list[int]]:
 
 
 def _styled(styles: list[int]) -> bytes:
-    return rb'(?=[^<>]*\ss="(?:%s)")' % "|".join(map(str, styles)).encode()
+    return rb'(?=[^<>]{0,500}\ss="(?:%s)")' % "|".join(map(str, styles)).encode()
 
 
 def _cells(condition: bytes) -> re.Pattern[bytes]:
     """The cells that have content and meet `condition`, a look-ahead from the start of their attributes."""
     return re.compile(
-        rb'<(?P<prefix>(?:\w+:)?)c\b%s(?P<attributes>[^<>]*?\sr="(?P<column>[A-Z]{1,3})(?P<row>\d{1,7})"[^<>]*)(?<!/)>'
+        rb'<(?P<prefix>(?:\w+:)?)c\b%s(?P<attributes>[^<>]{0,500}?\sr="(?P<column>[A-Z]{1,3})(?P<row>\d{1,7})"[^<>]{0,500})(?<!/)>'
         rb"(?P<content>(?:[^<]++|<(?!/?(?:\w+:)?c\b))*+)</(?P=prefix)c>" % condition
     )
 
@@ -149,9 +159,9 @@ def _as_seen(xml: bytes, percent: list[int]) -> bytes:
         is_empty_text = b't="str"' in cell["attributes"] and re.search(rb"<(\w+:)?v\b", cell["content"])
         return cell[0] if _VALUE.search(cell["content"]) or is_empty_text else as_text(cell, b"=formula")
 
-    xml = re.sub(rb' t="e"(?=[^<>]*>)', b' t="str"', xml)
+    xml = re.sub(rb' t="e"(?=[^<>]{0,500}>)', b' t="str"', xml)
     if re.search(rb"<(?:\w+:)?f[ >/]", xml):
-        xml = _cells(rb"(?=[^<>]*>\s*<(?:\w+:)?f\b)").sub(if_uncalculated, xml)
+        xml = _cells(rb"(?=[^<>]{0,500}>\s*<(?:\w+:)?f\b)").sub(if_uncalculated, xml)
     return _cells(_styled(percent)).sub(as_percent, xml) if percent else xml
 
 
@@ -196,24 +206,30 @@ def _prepare_ods(parts: dict[str, bytes]) -> dict[str, SheetMarks]:
     xml = parts["content.xml"]
     if b'value-type="percentage"' in xml or b'value-type="error"' in xml:
         xml = parts["content.xml"] = re.sub(rb'<table:table-cell(?:\s+[\w:-]+="[^"]*")+', as_seen, xml)
-    if not re.search(rb'-spanned="|table:visibility="', xml):
-        return {}
-    return {html.unescape(t.get(f"{_TABLE}name", "")): _ods_marks(t) for t in _tree(xml).iter(f"{_TABLE}table")}
+    return _ods_marks(xml) if re.search(rb'-spanned="|table:visibility="', xml) else {}
 
 
-def _ods_marks(table: ElementTree.Element) -> SheetMarks:
+def _ods_marks(xml: bytes) -> dict[str, SheetMarks]:
     def count(element: ElementTree.Element, what: str) -> int:
         return int(element.get(f"{_TABLE}number-{what}", 1))
 
-    merges, hidden, top = [], [], 0
-    for row in table.iter(f"{_TABLE}table-row"):
-        left = 0
-        for cell in row:
-            height, width = count(cell, "rows-spanned"), count(cell, "columns-spanned")
-            if height * width > 1:
-                merges.append(Merge(top, left, top + height - 1, left + width - 1))
-            left += count(cell, "columns-repeated")
-        if row.get(f"{_TABLE}visibility", "visible") != "visible":
-            hidden.append(top)
-        top += count(row, "rows-repeated")
-    return SheetMarks(merges, {"hidden": hidden})
+    marks = {}
+    merges: list[Merge] = []
+    hidden: list[int] = []
+    top = 0
+    for _, element in ElementTree.iterparse(io.BytesIO(_without_entities(xml))):
+        if element.tag == f"{_TABLE}table":
+            marks[element.get(f"{_TABLE}name", "")] = SheetMarks(merges, {"hidden": hidden})
+            merges, hidden, top = [], [], 0
+        elif element.tag == f"{_TABLE}table-row":
+            left = 0
+            for cell in element:
+                height, width = count(cell, "rows-spanned"), count(cell, "columns-spanned")
+                if height * width > 1:
+                    merges.append(Merge(top, left, top + height - 1, left + width - 1))
+                left += count(cell, "columns-repeated")
+            if element.get(f"{_TABLE}visibility", "visible") != "visible":
+                hidden.append(top)
+            top += count(element, "rows-repeated")
+            element.clear()
+    return marks

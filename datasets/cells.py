@@ -1,8 +1,7 @@
 """What one cell holds: nothing, a sign for a missing value, a number as people write them, or text."""
 
-import datetime
+import contextlib
 import math
-import numbers
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -61,11 +60,11 @@ def as_cell(value: object) -> Cell:
         return value
     if isinstance(value, bool):
         return str(value).upper()
-    if isinstance(value, numbers.Real) and abs(value) < 1e300:
-        return float(value)
-    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
-        return value.date().isoformat()
-    return str(value)
+    if isinstance(value, int | float | np.integer | np.floating):
+        with contextlib.suppress(OverflowError):
+            if math.isfinite(value):
+                return float(value)
+    return str(value).removesuffix(" 00:00:00")
 
 
 def tidy(text: str) -> str:

@@ -117,4 +117,4 @@ def _score(sample: str, separator: str) -> float:
     if not with_numbers:
         return usual / (100 * _SAMPLE_ROWS)
     splits_a_header = any(row.count(TEXT) > max(1, 2 * row.count(NUMBER)) for row in split)
-    return (usual + len(with_numbers)) / (1 if splits_a_header else 2)
+    return (usual + len(with_numbers)) * (1.0 if splits_a_header else 0.0 if separator == " " else 0.5)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import count, zip_longest
 from typing import NamedTuple
 
@@ -36,15 +37,15 @@ class Grid:
     #: Rows that the file marks in some way, such as "hidden", by that word.
     flagged: dict[str, Sequence[int]] = field(default_factory=dict)
 
-    @property
+    @cached_property
     def filled(self) -> Bools:
         return np.asarray(self.data["kind"] != EMPTY)
 
-    @property
+    @cached_property
     def numbers(self) -> Bools:
         return np.asarray(self.data["kind"] >= NUMBER)
 
-    @property
+    @cached_property
     def texts(self) -> Bools:
         return np.asarray(self.data["kind"] == TEXT)
 

@@ -11,6 +11,7 @@ from ..core.units import is_unit, same_unit
 from .cells import NUMBER, TEXT
 from .grid import Grid, letter, option
 from .names import Heading, split_header
+from .summaries import is_statistic
 
 _MOST_HEADER_ROWS = 4
 _MOST_TABLES = 200
@@ -98,7 +99,13 @@ class _Rows:
         for below in range(row + 1, min(row + 50, len(self.filled))):
             if self.numbers[below] > self.texts[below]:
                 return True
-            if self.is_wordy[below] and not self.is_units(below) and self.distinct(below) >= 0.6 * self.distinct(row):
+            as_full = self.filled[below] > 1 or self.filled[row] == 1  # or else it is a sub-heading
+            if (
+                as_full
+                and self.is_wordy[below]
+                and self.distinct(below) >= 0.6 * self.distinct(row)
+                and not self.is_units(below)
+            ):
                 return False
         return bool(self.data_above[row] == 0 and not self.is_units(row))
 
@@ -111,6 +118,7 @@ class _Rows:
         words = [cell for cell, kind, use in zip(cells, kinds, self.numeric, strict=True) if use and kind == TEXT]
         units = [word for word in words if is_unit(word) or re.fullmatch(r"\[\D.*\]", word)]
         sure = any(len(unit) > 1 or not unit.isalpha() for unit in units) or len(set(units)) < len(units)
+        sure |= bool(words) and set(words) <= {"m", "N"} and bool(self.is_wordy[:row].any())
         return sure and len(units) >= 0.6 * len(words) and self.numbers[row] <= cells.count("1")
 
     def table_under(self, row: int, *, given: bool) -> Header:
@@ -171,12 +179,17 @@ class _Rows:
             if (same_names or is_units) and same_units:
                 repeats.append(row)
             elif same_names or is_units or self.shares_names(header.names[-1], row):
-                if not given and self.data_above[-1] > self.data_above[row]:
+                if not given and self.heads_tests(row):
                     raise _changed(header.names[-1], row)
                 return Header(header.names, header.units, header.start, row, tuple(repeats))
             elif self.is_wordy[row] and self.begins_table(row, header.start):
                 return Header(header.names, header.units, header.start, row, tuple(repeats))
         return Header(header.names, header.units, header.start, header.stop, tuple(repeats))
+
+    def heads_tests(self, row: int) -> bool:
+        """Whether rows of data follow that are not a summary."""
+        below = np.flatnonzero(self.is_data[row:])
+        return below.size > 0 and not any(map(is_statistic, self.grid.row(row + below[0])))
 
     def begins_table(self, row: int, start: int) -> bool:
         set_apart = self.filled[row - 1] <= 1 and self.data_above[row] > self.data_above[start]
@@ -190,7 +203,11 @@ class _Rows:
         return len(a & b) > max(1, len(a) / 2)
 
     def refuse_if_related(self, table: Header, other: Header) -> None:
-        if self.size(other) and self.shares_names(table.names[-1], other.names[-1]):
+        if (
+            self.size(other)
+            and self.heads_tests(other.start - 1)
+            and self.shares_names(table.names[-1], other.names[-1])
+        ):
             raise _changed(*sorted((table.names[-1], other.names[-1])))
 
 

@@ -1,23 +1,22 @@
 """Which cells of a sheet are the table: its columns, its rows of data, and what is left aside."""
 
-import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..core.arrays import Bools, Ints
 from ..core.caveats import Caveat
 from ..core.errors import InputError
-from .cells import DITTO, EMPTY, MISSING, NUMBER, TEXT, quoted, shape
+from .cells import DITTO, EMPTY, NUMBER, TEXT, quoted
 from .grid import Grid, classified, letter, name_rows, option
 from .headers import Header, find_header, headings, numeric_columns
 from .names import Heading
+from .rows import MAY_BE_SUMMARY, misaligned, sort_rows
 from .summaries import find_summaries
 
-_NOTE = re.compile(
-    r"(notes?|sources?|remarks?|legend|key|nb|n\.b\.|anmerkung|quelle|注|备注) ?\d?[:：]|[*†‡#]+ |// ", re.I
-)
 _MOST_LISTED = 8
+_NO_TEST = "Check that none is a test."
+_IF_SPECIMEN = "If one is a specimen, name it as the others are named."
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,12 +29,14 @@ class Layout:
     rows: Ints
     #: Cells that took their value from a merged cell above.
     merged: Bools
-    notes: list[str] = field(default_factory=list)
-    caveats: list[Caveat] = field(default_factory=list)
+    notes: list[str]
+    caveats: list[Caveat]
+    #: What to say if a column is not found, where the wrong row may have been taken for the header.
+    hint: str
     #: By position, rows whose numbers cannot be trusted to be in the right columns, and why.
-    faults: dict[int, str] = field(default_factory=dict)
+    faults: dict[int, str]
     #: Positions of rows that may not be specimens, by what is odd about them.
-    doubts: dict[str, Ints] = field(default_factory=dict)
+    doubts: dict[str, Ints]
 
 
 def find_layout(grid: Grid, header_row: int | None) -> Layout:
@@ -50,7 +51,7 @@ def find_layout(grid: Grid, header_row: int | None) -> Layout:
     own = grid.only(columns)
     body &= own.filled.any(axis=1)
     numeric = numeric_columns(own.data["kind"][body])
-    aside, doubts = _sort_rows(own, body, numeric)
+    aside, doubts = sort_rows(own, body, numeric)
     is_data = body & ~np.logical_or.reduce(list(aside.values()))
     if not is_data.any():
         raise InputError(
@@ -58,18 +59,40 @@ def find_layout(grid: Grid, header_row: int | None) -> Layout:
             remedy=f"If the header is in another row, name it, as with {option('header_row', 1)}.",
         )
     rows = np.flatnonzero(is_data)
-    faults, uneven = _misaligned(grid, header, rows, columns[numeric])
+    faults, uneven = misaligned(grid, header, rows, columns[numeric])
     doubts["has more or fewer cells than the others, so its values may have slipped"] = uneven
     for word, flagged in grid.flagged.items():
         doubts[f"is {word} in the workbook"] = np.isin(np.arange(len(body)), flagged)
-    merged = _fill_merged(grid, columns, own.data, header.start)
+    merged = _fill_merged(grid, columns, own.data, header.start, is_data)
     data, kept = _fill_dittos(own.data[rows]), [titles[index] for index in columns]
-    notes, caveats = _describe(grid, header, aside, beside)
+    notes, caveats = _describe(grid, header, aside)
+    for block in beside[:_MOST_LISTED]:
+        span = f"column {letter(block[0])}" if block.size == 1 else f"columns {letter(block[0])}–{letter(block[-1])}"
+        notes.append(f"Left aside as a block beside the table: {span}.")
+        if len({titles[index].header for index in block} & {title.header for title in kept} - {""}) > 1:
+            remedy = "It has headers like the table's: if it holds more tests, move them under the others."
+            caveats.append(Caveat("columns_left_aside", f"{notes[-1]} {remedy}"))
     if (subheadings := np.flatnonzero(aside["sub-heading"])).size:
         data, kept = _with_sections(own, data, kept, rows, subheadings)
         notes.append("The sub-headings can be used as the column 'section'.")
     positions = {reason: np.flatnonzero(mask[rows]) for reason, mask in doubts.items()}
-    return Layout(data, kept, rows + 1, merged[rows], notes, caveats, faults, positions)
+    has_rival = (
+        header.names and header_row is None and (grid.filled[: header.names[0]].any() or header.stop < len(body))
+    )
+    hint = f" {notes[0]} To use another, give {option('header_row', 1)} with its number." if has_rival else ""
+    return Layout(data, kept, rows + 1, merged[rows], notes, caveats, hint, faults, positions)
+
+
+def layout_under(titles: list[Heading], data: np.ndarray) -> Layout:
+    """For cells whose header is known, as a DataFrame's is. Only summaries are left aside."""
+    everything = np.ones(len(data), dtype=bool)
+    summary, unsure = find_summaries(Grid(data), everything, numeric_columns(data["kind"]))
+    summary &= not summary.all()
+    rows = np.flatnonzero(~summary)
+    notes = [f"Left aside as a summary: {name_rows(np.flatnonzero(summary) + 1)}."] if summary.any() else []
+    caveats = [Caveat("rows_left_aside", f"{note} {_IF_SPECIMEN}") for note in notes]
+    merged, doubts = np.zeros(data[rows].shape, dtype=bool), {MAY_BE_SUMMARY: np.flatnonzero(unsure[rows])}
+    return Layout(_fill_dittos(data[rows]), titles, rows + 1, merged, notes, caveats, "", {}, doubts)
 
 
 def _own_columns(grid: Grid, titles: list[Heading], body: Bools) -> tuple[Ints, list[Ints]]:
@@ -100,85 +123,14 @@ def _own_columns(grid: Grid, titles: list[Heading], body: Bools) -> tuple[Ints, 
     return own, [block for block in np.split(others, np.flatnonzero(np.diff(others) > 1) + 1) if block.size]
 
 
-def _sort_rows(grid: Grid, body: Bools, numeric: Bools) -> tuple[dict[str, Bools], dict[str, Bools]]:
-    """The rows of `body` that are not data, by what they are, and those in doubt, by why."""
-    aside = {kind: np.zeros_like(body) for kind in ("column numbers", "sub-heading", "note", "summary")}
-    if not numeric.any():
-        return aside, {}
-    kinds, cells = grid.data["kind"], grid.data["cell"]
-    filled = grid.filled.sum(axis=1)
-    first = cells[np.arange(len(body)), np.argmax(grid.filled, axis=1)]
-    has_numbers = body & grid.numbers[:, numeric].any(axis=1)
-    usual = np.median(filled[has_numbers])
-    top = int(np.argmax(body))
-    numbering = [cell.strip("()[]") for cell in grid.row(top) if cell]
-    aside["column numbers"][top] = len(numbering) > 3 and numbering == [str(n + 1) for n in range(len(numbering))]
-    starts = np.array([cell[:12] if isinstance(cell, str) else "" for cell in first], dtype=object)
-    opening = {start: bool(_NOTE.match(start)) for start in set(starts)}
-    is_note = body & np.array([opening[start] for start in starts])
-    if 2 * is_note.sum() < body.sum():
-        aside["note"] = is_note & ((filled < usual) | ~has_numbers | (grid.numbers.sum(axis=1) < 2))
-    has_numbers &= ~aside["note"] & ~aside["column numbers"]
-    last = np.flatnonzero(has_numbers).max(initial=-1)
-    neighbour = int(np.argmax(has_numbers))
-    for row in np.flatnonzero(body & ~aside["note"] & ~aside["column numbers"]).tolist():
-        if has_numbers[row] or _is_specimen(kinds[row], cells[row], cells[neighbour], usual, row > last):
-            neighbour = row
-        else:
-            aside["note" if row > last or filled[row] > 1 else "sub-heading"][row] = True
-    rows = body & ~np.logical_or.reduce(list(aside.values()))
-    if not rows.any():
-        return aside, {}
-    aside["summary"], unsure = find_summaries(grid, rows, numeric)
-    hashed = rows & np.array([start[:1] == "#" for start in starts])
-    commented = hashed & (4 * hashed.sum() < rows.sum())
-    return aside, {"may be a summary or a note": unsure, "begins with #, as a comment does": commented}
-
-
-def _is_specimen(kinds: np.ndarray, cells: np.ndarray, neighbour: np.ndarray, usual: float, at_end: bool) -> bool:
-    """Whether a row without numbers is a specimen that lacks them, rather than a sub-heading or a note."""
-    used = np.flatnonzero(kinds != EMPTY)
-    if not (kinds[used] != MISSING).any():  # a rule drawn with dashes
-        return False
-    alike = shape(cells[used[0]]) == shape(neighbour[used[0]]) and (
-        used.size > 1 or cells[used[0]] != neighbour[used[0]]
-    )
-    if used.size == 1:
-        return alike and "0" in shape(cells[used[0]]) and not re.search(r"\s", str(cells[used[0]]))
-    is_short = all(len(str(cell)) <= 30 for cell in cells[used])
-    return alike or bool((kinds == MISSING).any()) or (used.size >= usual / 2 and (is_short or not at_end))
-
-
-def _misaligned(grid: Grid, header: Header, rows: Ints, numeric: Ints) -> tuple[dict[int, str], Bools]:
-    """In a text file, one separator too many or too few moves every later value into the wrong column."""
-    uneven = np.zeros(len(grid.data), dtype=bool)
-    if grid.lengths is None or not header.names:
-        return {}, uneven
-    kinds, lengths = grid.data["kind"][rows], grid.lengths[rows]
-    width = int(grid.lengths[list(header.names)].max())
-    named = int(np.flatnonzero(grid.filled[list(header.names)].any(axis=0))[-1]) + 1
-    usual = int(np.bincount(lengths).argmax())
-    beyond = kinds[:, named] if named < kinds.shape[1] else np.full(len(rows), EMPTY)
-    spills_over = (lengths > width) & (beyond != EMPTY)
-    is_remark = (beyond == TEXT) & (named - 1 in numeric) & ~(kinds[:, numeric] == TEXT).any(axis=1)
-    wrong = spills_over & (~is_remark | spills_over.all())
-    if (lengths == usual).mean() > 0.6:  # a spill into an empty last cell shows only in the length
-        last_filled = kinds[:, named - 1] != EMPTY
-        wrong |= (lengths > max(usual, width)) & last_filled & (last_filled.mean() < 0.5)
-        uneven[rows] = (lengths < min(usual, named)) | ((lengths > max(usual, width)) & last_filled & ~spills_over)
-    if grid.separator == " ":
-        wrong |= lengths != width
-    cause = "it has {} cells but the header has {}, so its values may be in the wrong columns"
-    return {int(position): cause.format(lengths[position], width) for position in np.flatnonzero(wrong)}, uneven
-
-
-def _fill_merged(grid: Grid, columns: Ints, data: np.ndarray, start: int) -> Bools:
+def _fill_merged(grid: Grid, columns: Ints, data: np.ndarray, start: int, is_data: Bools) -> Bools:
     """Give every row of a merged cell its value, in `data`, and tell which cells took one."""
     merged = np.zeros(data.shape, dtype=bool)
     place = {int(column): index for index, column in enumerate(columns)}
     for merge in grid.merges:
         if start <= merge.top < min(merge.bottom, len(data)) and merge.left in place:
-            below, index = slice(merge.top + 1, merge.bottom + 1), place[merge.left]
+            below = merge.top + 1 + np.flatnonzero(is_data[merge.top + 1 : merge.bottom + 1])
+            index = place[merge.left]
             if data["kind"][merge.top, index] != EMPTY:
                 data[below, index], merged[below, index] = data[merge.top, index], True
     return merged
@@ -209,10 +161,8 @@ def _with_sections(
     return np.column_stack([data, sections]), [*titles, title]
 
 
-def _describe(
-    grid: Grid, header: Header, aside: dict[str, Bools], beside: list[Ints]
-) -> tuple[list[str], list[Caveat]]:
-    """Sentences on every row and block that is not data. Those that may hide a specimen are caveats too."""
+def _describe(grid: Grid, header: Header, aside: dict[str, Bools]) -> tuple[list[str], list[Caveat]]:
+    """Sentences on every row that is not data. Those that may hide a specimen are caveats too."""
 
     def listed(rows: Ints) -> str:
         firsts = (quoted(next(filter(None, grid.row(row)))) for row in rows[:_MOST_LISTED])
@@ -229,10 +179,11 @@ def _describe(
     parts = [
         (above, "as it stands above the header", (numbers[above] > 1).any(), "Check that the right header was found."),
         (used[used >= header.stop], "as another table", True, elsewhere),
-        (np.flatnonzero(aside["summary"]), "as a summary", True, "If one is a specimen, give it a name of its own."),
+        (np.flatnonzero(aside["summary"]), "as a summary", True, _IF_SPECIMEN),
+        (np.flatnonzero(aside["appendix"]), "for their heading", numbers[aside["appendix"]].any(), _NO_TEST),
         (np.flatnonzero(aside["column numbers"]), "as the numbers of the columns", False, ""),
         (np.flatnonzero(aside["sub-heading"]), "as a sub-heading", False, ""),
-        (np.flatnonzero(aside["note"]), "as a note", (numbers[aside["note"]] > 1).any(), "Check that none is a test."),
+        (np.flatnonzero(aside["note"]), "as a note", numbers[aside["note"]].any(), _NO_TEST),
     ]
     caveats = []
     for rows, why, is_caveat, remedy in parts:
@@ -240,7 +191,4 @@ def _describe(
             notes.append(f"Left aside {why}: {listed(rows)}.")
             if is_caveat:
                 caveats.append(Caveat("rows_left_aside", f"{notes[-1]} {remedy}"))
-    for block in beside[:_MOST_LISTED]:
-        span = f"column {letter(block[0])}" if block.size == 1 else f"columns {letter(block[0])}–{letter(block[-1])}"
-        notes.append(f"Left aside as a block beside the table: {span}.")
     return notes, caveats

@@ -5,11 +5,13 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 from ..core.formula.parser import RESERVED
 from ..core.units import is_unit, same_unit
 
-_BRACKETED = re.compile(r"[(\[{（【]((?:[^()\[\]{}（）【】]|\([^()]*\))*)[)\]}）】]")
+_BRACKETED = re.compile(r"[(\[（【]((?:[^()\[\]（）【】]|\([^()]*\))*)[)\]）】]")
+_MARKUP = re.compile(r"[${}\\]|</?su[bp]>")  # of tables copied from LaTeX or from a web page
 _BEFORE_UNIT = re.compile(r" in |, ?| ?/ ?| |_")
 #: After a space, a slash or an underscore these are more often a subscript or a word than a unit: f_min, L/h, P_in.
 _DOUBTFUL_UNITS = {"in", "min", "ft", "kp", "tf", "bar", "strain", "year", "years", "day", "days", "sec", "lb", "mn"}
@@ -51,9 +53,10 @@ def as_name(text: str) -> str:
     return f"_{name}" if name[:1].isdigit() else name
 
 
+@lru_cache(maxsize=4096)
 def split_header(header: str) -> tuple[str, str, str | None]:
     """A header's stem, any remark in brackets, and its unit: `V (test) [kN]` gives V, test and kN."""
-    header = header[:_LONGEST_HEADER]
+    header = _MARKUP.sub("", header[:_LONGEST_HEADER].replace("<sub>", "_"))
     remarks, unit = [], None
     for match in _BRACKETED.finditer(header):
         inside = match[1].strip()
@@ -109,8 +112,11 @@ def _draft(heading: Heading) -> tuple[Column, list[str], bool]:
     """A column under its first-choice name, longer names to fall back on, and whether its header is just that name."""
     stem, remark, unit = split_header(heading.header)
     above = [split_header(text) for text in heading.above]
-    if heading.unit and not _BRACKETED.search(heading.header) and not (unit and same_unit(unit, heading.unit)):
-        stem, unit = heading.header, None  # the row of units knows better than a guess from the header's ending
+    if unit and heading.unit not in (None, "-") and not same_unit(unit, heading.unit or ""):
+        if _BRACKETED.search(heading.header):
+            unit = f"{unit} or {heading.unit}"  # no such unit, so it is refused wherever it would be converted
+        else:
+            stem, unit = heading.header, None  # the row of units knows better than a guess from the header's ending
     unit = unit or heading.unit or next((each for _, _, each in above if each), None)
     whole = as_name(heading.header)
     name = (whole if whole == heading.header else as_name(stem)) or f"column_{heading.letter}"
@@ -119,6 +125,7 @@ def _draft(heading: Heading) -> tuple[Column, list[str], bool]:
     longer += [as_name(f"{text} {stem}") for text, _, _ in above]
     longer += [as_name(f"{stem} {unit.replace('%', 'percent')}")] if unit else []
     spellings = [stem, as_name(stem), whole, as_name(_EAST_ASIAN.sub(" ", stem)), *longer]
+    spellings.append(as_name(stem.rpartition(", ")[2]))  # "Bar diameter, d"
     spellings += [*heading.above, *(as_name(text) for text, _, _ in above)]
     column = Column(name, heading.header, unit, heading.letter, tuple(dict.fromkeys(filter(None, spellings))))
     return column, longer, stem == name and not remark

@@ -58,9 +58,11 @@ def suffixes(column: np.ndarray) -> dict[int, str]:
 
 
 def unit_in_cells(column: np.ndarray) -> str | None:
-    """The unit that most of a column's numbers carry, if they carry one. Per cent is part of the number instead."""
-    units = [each for each in suffixes(column).values() if not FOOTNOTE.fullmatch(each) and each != "%"]
-    return units[0] if 2 * len(units) > (column["kind"] >= NUMBER).sum() else None
+    """The unit that most of a column's numbers carry, if they carry one. Per cent is read as a pure number."""
+    units = [each for each in suffixes(column).values() if not FOOTNOTE.fullmatch(each)]
+    if 2 * len(units) <= (column["kind"] >= NUMBER).sum():
+        return None
+    return "-" if units[0] == "%" else units[0]
 
 
 def read_numbers(column: np.ndarray, unit: str | None, decimals: Decimals) -> Reading:

@@ -19,7 +19,7 @@ from .cells import NUMBER, as_cell, tidy
 from .decoding import decode
 from .delimited import read_delimited, separator_name
 from .grid import classified, letter, require_size
-from .layout import Layout, find_layout
+from .layout import Layout, find_layout, layout_under
 from .names import Column, Heading, name_columns
 from .numeric import MARKS, find_decimals, unit_in_cells
 from .table import Table
@@ -76,7 +76,7 @@ def load_dataset(name: str) -> Table:
 
 
 def table_from_frame(frame: "pd.DataFrame") -> Table:
-    """Every row of a DataFrame, numbered from 1. Named levels of its index become columns."""
+    """A DataFrame, with its rows numbered from 1. Named levels of its index become columns."""
     import pandas as pd
 
     if not isinstance(frame, pd.DataFrame):
@@ -95,7 +95,7 @@ def table_from_frame(frame: "pd.DataFrame") -> Table:
         levels = [tidy(str(level)) for level in (label if isinstance(label, tuple) else (label,))]
         *above, header = [level for level in levels if level and not level.startswith("Unnamed: ")] or [""]
         headings.append(Heading(letter(index), header, tuple(reversed(above)), units.get(label)))
-    layout = Layout(classified(rows), headings, np.arange(1, len(rows) + 1), np.zeros(frame.shape, dtype=bool))
+    layout = layout_under(headings, classified(rows))
     checksum = hashlib.sha256(ascii((headings, rows)).encode()).hexdigest()
     return _table(source, checksum, layout, ["Rows are counted from 1, whatever the index."], (), None, None)
 

@@ -18,7 +18,8 @@ from .grid import Grid
 _SURE = (
     r"mean|means|average|averages|avg|median|(sub|grand )?totals?|sum|std|st\.? ?dev\w*|std\.? ?(dev\w*|err\w*)"
     r"|standard (deviation|error)|variance|c\.?o\.?v|coef\w*\.? of var\w*|minimum|maximum|count|fractile|percentile"
-    r"|characteristic value|summary|statistics|overall|mittel(wert)?|standardabweichung|variationskoeffizient|summe"
+    r"|(characteristic|design) value|(number|no\.) of (tests|specimens|beams|samples)"
+    r"|summary|statistics|overall|mittel(wert)?|standardabweichung|variationskoeffizient|summe"
     r"|gesamt|moyenne|[ée]cart[- ]type|promedio|m[ée]dia|desviaci[óo]n|desvio|deviazione|gemiddelde|średnia|ortalama"
     r"|среднее|итого|x̄"
 )
@@ -30,13 +31,17 @@ _SHORT = r"min|max|s\.? ?d|c\.? ?v|ave?|var|n|μ|µ|σ|bias|range|all|mw|stabw"
 _WHOLE = re.compile(rf"\W*(?:(?P<sure>{_SURE}|{_EAST_ASIAN})|{_SHORT})(?: values?|[值値])?[\W]*", re.IGNORECASE)
 _WITHIN = re.compile(rf"(?<![^\W_])(?:{_SURE})(?![^\W_])|{_EAST_ASIAN}|^n ?= ?\d|^(?:min|max|sd|cv)\b\.? ?[(\[]", re.I)
 _NUMBERED = re.compile(r"[A-Za-z]{0,2}[-\d]+")  # most names; spares them the longer searches
-_NONE, _SHORT_WORD, _PHRASE, _SURE_WORD = range(4)
+#: The wording of a row, from weak to strong. A late word is a sure one that comes after numbers, as a remark may.
+_NONE, _SHORT_WORD, _LATE_WORD, _PHRASE, _SURE_WORD = range(5)
 
 #: A column that this share of the rows fill is one that a specimen is expected to fill.
 _EXPECTED_SHARE = 0.6
 _ALWAYS_SHARE = 0.85
 _TAIL_ROWS = 12
 _LONGEST_SERIES = 40
+#: Chances that a specimen equals a statistic by accident, below which it is doubted, and left aside with no other sign.
+_UNLIKELY = 1e-3
+_BEYOND_DOUBT = 1e-5
 #: Cells to go through, about a second's work. After that only the last rows are tested by arithmetic.
 _MOST_COMPARED = 30_000_000
 _COST_OF_A_CALL = 6_000
@@ -50,9 +55,14 @@ def _wording(text: str) -> int:
     return _PHRASE if _WITHIN.search(text) else _NONE
 
 
+def is_statistic(text: str) -> bool:
+    """Whether `text` is plainly the name of a statistic, such as "Mean" or "CoV"."""
+    return _wording(text) == _SURE_WORD
+
+
 def find_summaries(grid: Grid, rows: Bools, numeric: Bools) -> tuple[Bools, Bools]:
     """Which of `rows` are summaries, and which others might be. `grid` has the table's own columns only."""
-    signs = _Signs(grid.data[rows], numeric)
+    signs = _Signs(grid.data[rows], numeric, np.diff(np.flatnonzero(rows), prepend=np.argmax(rows)) > 1)
     found = np.zeros(rows.sum(), dtype=bool)
     series = 0  # where the rows since the last summary begin
     for row in range(len(found)):
@@ -63,16 +73,24 @@ def find_summaries(grid: Grid, rows: Bools, numeric: Bools) -> tuple[Bools, Bool
             signs.statistics.forget(row)
         elif follows:
             series = row
-    at_end = np.logical_and.accumulate((signs.bare | found)[::-1])[::-1] & signs.in_tail
+    at_end = _to_the_end(signs.bare | signs.odd_name | signs.appended | found) & signs.in_tail
     summary, unsure = np.zeros_like(rows), np.zeros_like(rows)
-    summary[rows], unsure[rows] = found, ~found & (at_end | (signs.words == _SURE_WORD))
+    summary[rows], unsure[rows] = (
+        found,
+        ~found & (at_end | signs.resembles | np.isin(signs.words, (_LATE_WORD, _SURE_WORD))),
+    )
     return summary, unsure
+
+
+def _to_the_end(rows: Bools) -> Bools:
+    """The last run of `rows`, if it reaches the end."""
+    return np.logical_and.accumulate(rows[::-1])[::-1]
 
 
 class _Signs:
     """What speaks for and against each row's being a summary."""
 
-    def __init__(self, data: np.ndarray, numeric: Bools) -> None:
+    def __init__(self, data: np.ndarray, numeric: Bools, set_apart: Bools) -> None:
         self.cells, filled = data["cell"], data["kind"] > MISSING
         self.words, self.word_leads = _words(data, numeric)
         self.in_tail = np.arange(len(data)) >= len(data) - _TAIL_ROWS
@@ -85,6 +103,16 @@ class _Signs:
         self.bare = self.half_empty | (~filled[:, self.key] & ((self.gaps > 1) | (share[self.key] >= _ALWAYS_SHARE)))
         self.worth_testing = (self.words > _NONE) | self.in_tail | self.bare
         self.shapes = Counter(map(shape, self.cells[self.words == _NONE, self.key][:1000]))
+        numbered = sum(count for each, count in self.shapes.items() if "0" in each)
+        self.odd_name = np.zeros(len(data), dtype=bool)  # a last row named "Bias", under B1 to B80
+        if numbered >= max(3, _EXPECTED_SHARE * self.shapes.total()):
+            self.odd_name[self.in_tail] = [
+                bool(re.fullmatch("[^0]+", shape(x))) for x in self.cells[self.in_tail, self.key]
+            ]
+        # Rows with gaps after the table's only break.
+        self.appended = (np.cumsum(set_apart) > 0) & (set_apart.sum() == 1) & _to_the_end(self.gaps > 0)
+        self.appended &= (self.appended & set_apart).any()
+        self.resembles = np.zeros(len(data), dtype=bool)  # filled in as rows are tested
         self.statistics = _Statistics(data[:, numeric])
 
     def is_named(self, row: int) -> bool:
@@ -94,7 +122,7 @@ class _Signs:
 
     def is_summary(self, row: int, series: int, *, follows: bool) -> bool:
         word, gap, bare, leads = self.words[row], self.gaps[row] > 0, self.bare[row], self.word_leads[row]
-        if word and self.half_empty[row] and (word > _SHORT_WORD or not self.is_named(row)):
+        if word and self.half_empty[row] and (word > _LATE_WORD or not self.is_named(row)):
             return True
         if not self.is_named(row):
             is_last = row == len(self.words) - 1 or (self.in_tail[row] and self.words[row + 1] > _NONE)
@@ -102,25 +130,30 @@ class _Signs:
                 return True
             if word == _PHRASE and (bare or ((leads or gap) and (is_last or follows))):
                 return True
-            if word == _SHORT_WORD and follows and (leads or gap):
+            if follows and (word == _LATE_WORD or (word == _SHORT_WORD and (leads or gap))):
                 return True
-            if follows and self.in_tail[row] and self.bare[row:].all():
+            is_footer = self.in_tail[row] and (self.bare[row:] | self.odd_name[row:]).all()
+            if is_footer and (follows or (self.appended[row] and self.odd_name[row])):
                 return True
         extremes = bool((word and gap) or (follows and not self.is_named(row)))  # any specimen may be the largest
-        matches = self.statistics.match(row, series, labelled=bool(word), extremes=extremes)
-        one_is_enough = word > _SHORT_WORD or (word and gap) or (bare and (self.gaps[row] > 1 or self.in_tail[row]))
-        return matches >= (1 if one_is_enough else 2)
+        chance = self.statistics.chance(row, series, labelled=bool(word), extremes=extremes, strict=not (word or bare))
+        self.resembles[row] = chance < _UNLIKELY
+        if word > _SHORT_WORD or (word and gap) or (bare and (self.gaps[row] > 1 or self.in_tail[row])):
+            return chance < 1
+        return chance < (_UNLIKELY if word or bare or follows else _BEYOND_DOUBT)
 
 
 def _words(data: np.ndarray, numeric: Bools) -> tuple[np.ndarray, Bools]:
-    """The strongest wording in each row, and whether the row begins with it. After the numbers, it is only a remark."""
+    """The strongest wording in each row, and whether the row begins with it."""
     words, leads = np.zeros(len(data), dtype=int), np.zeros(len(data), dtype=bool)
     before_numbers, first = np.ones(len(data), dtype=bool), np.argmax(data["kind"] > MISSING, axis=1)
     for index, column in enumerate(data.T):
-        where = np.flatnonzero((before_numbers | numeric[index]) & (column["kind"] == TEXT))
+        where = np.flatnonzero(column["kind"] == TEXT)
         found = np.fromiter(map(cache(_wording), column["cell"][where]), dtype=int)
         if numeric[index]:
             found[found == _PHRASE] = _NONE  # "mean of two: 812" is a cell to refuse, not a row to drop
+        else:
+            found = np.where(before_numbers[where], found, np.where(found == _SURE_WORD, _LATE_WORD, _NONE))
         if (found > _NONE).sum() <= 0.8 * len(data):  # or else it is what the column holds, as in a table of means
             words[where] = np.maximum(words[where], found)
             leads[where] |= (found > _NONE) & (first[where] == index)
@@ -140,28 +173,34 @@ class _Statistics:
     def forget(self, row: int) -> None:
         self.values[row] = np.nan
 
-    def match(self, row: int, series: int, *, labelled: bool, extremes: bool) -> int:
-        """In how many columns the row holds one statistic of some rows above it; 0 unless it does in most."""
+    def chance(self, row: int, series: int, *, labelled: bool, extremes: bool, strict: bool) -> float:
+        """If most columns of the row hold one statistic of some rows above, the chance of that by accident; else 1.
+
+        If `strict`, it must in all, and not in round numbers alone: the centre of a grid of cases is a mean too.
+        """
         given = self.values[row]
         has = ~np.isnan(given)
         if not has.any() or (self.budget < 0 and row < len(self.values) - _TAIL_ROWS):
-            return 0
+            return 1.0
         tolerance = np.array([_rounding(as_text(cell)) for cell in self.cells[row, has]])
         tolerance = np.maximum(tolerance, 1e-9 * np.abs(given[has]))
+        if strict and all(float(f"{value:.2g}") == value for value in given[has]) and not extremes:
+            return 1.0
         starts = [series, 0, *(range(max(row - _LONGEST_SERIES, 0), row - 1) if labelled else ())]
         for start in dict.fromkeys(starts):
             if self.budget < 0 and start not in (series, 0):
                 break
             self.budget -= _COST_OF_A_CALL + (row - start) * int(has.sum())
-            if count := _count(self.values[start:row, has], given[has], tolerance, labelled, extremes):
-                return count
-        return 0
+            above, share = self.values[start:row, has], 1.0 if strict else 0.7
+            if (chance := _chance(above, given[has], tolerance, labelled, extremes, share)) < 1:
+                return chance
+        return 1.0
 
 
-def _count(above: Floats, given: Floats, tolerance: Floats, labelled: bool, extremes: bool) -> int:
+def _chance(above: Floats, given: Floats, tolerance: Floats, labelled: bool, extremes: bool, share: float) -> float:
     enough = (~np.isnan(above)).sum(axis=0) >= (2 if labelled else 3)
     if not enough.any():
-        return 0
+        return 1.0
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore", RuntimeWarning)  # columns without numbers give NaN, which matches nothing
         mean, spread, population = np.nanmean(above, 0), np.nanstd(above, 0, ddof=1), np.nanstd(above, 0)
@@ -172,8 +211,9 @@ def _count(above: Floats, given: Floats, tolerance: Floats, labelled: bool, extr
         agrees = np.abs(np.array(found) - given) <= tolerance
         # A match counts only where chance is unlikely to have made it: the column varies far more than the rounding.
         telling = enough & (spread > (2 if labelled else 20) * tolerance)
-        fits = (agrees & telling).sum(axis=1)
-        return int(np.where(fits >= 0.7 * telling.sum(), fits, 0).max())
+        fits = agrees & telling
+        chances = np.where(fits, tolerance / spread, 1.0).prod(axis=1)
+        return float(chances[fits.sum(axis=1) >= share * telling.sum()].min(initial=1.0))
 
 
 def _rounding(text: str) -> float:

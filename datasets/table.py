@@ -68,7 +68,7 @@ class Table:
         if not found:
             as_option = f"--map {as_name(ref) or 'NAME'}=HEADER (in a study, map under [data])"
             remedy = f"{suggest(tidy(ref), self.names, most=40)} If it has another header, give {as_option}."
-            raise InputError(f"there is no column {quoted(ref)}", place=self.source, remedy=remedy)
+            raise InputError(f"there is no column {quoted(ref)}", place=self.source, remedy=remedy + self._found.hint)
         if any(not np.array_equal(self._data(each)["cell"], self._data(found[0])["cell"]) for each in found[1:]):
             choices = " or ".join(f"{each.name} ({quoted(each.header)}, column {each.letter})" for each in found[:8])
             name = as_name(ref) or "NAME"

@@ -59,6 +59,9 @@ def read_workbook(data: bytes, sheet: str | int | None) -> tuple[Grid, str, list
     if extra.strays:
         notes.append(f"Stray cells far from the table were left aside: {', '.join(extra.strays)}.")
     merges = [Merge(*each) for each in chosen.merges] + extra.merges
+    height, width = chosen.size
+    if sum(max(min(each.bottom, height) - each.top, 0) for each in merges) > height * width:  # so they overlap
+        raise InputError(DAMAGED, remedy="Open it in a spreadsheet program and save it again.")
     return Grid(classified(chosen.rows), merges, flagged=extra.flagged), chosen.name, notes
 
 
@@ -88,7 +91,7 @@ def _choose(sheets: list[_Sheet]) -> _Sheet:
         names = ", ".join(f"{each.name!r} ({each.size[0]:,} rows)" for each in candidates[:15])
         raise InputError(
             f"{len(candidates)} sheets hold data: {names}",
-            remedy=f"Choose one, as with {option('sheet', candidates[0].name)}.",
+            remedy=f"Choose one, as with {option('sheet', tidy(candidates[0].name))}.",
         )
     return candidates[0]
 

@@ -12,7 +12,7 @@ from openpyxl.cell.text import InlineFont
 from openpyxl.styles import Font
 
 from frpcal.core import InputError, limits
-from frpcal.datasets import archives, read_table
+from frpcal.datasets import read_table
 from frpcal.datasets.decoding import decode_text
 
 
@@ -174,6 +174,7 @@ def test_per_cent_is_read_as_it_is_shown(bench):
     in_ods = bench.read([header, *([{"valuetype": "percentage", "value": x}] * 2 for x in (0.007, 0.011))], "ods")
     for table in (in_xlsx, in_ods, bench.read([header, ["0.7%"] * 2, ["1.1 %"] * 2])):
         assert (table.numbers("rho").tolist(), table.numbers("ratio").tolist()) == ([0.7, 1.1], [0.007, 0.011])
+        assert [column.unit for column in table.columns] == ["%", "-"]
 
 
 def test_a_raised_footnote_is_not_a_digit(bench):
@@ -208,11 +209,10 @@ def test_a_sheet_too_wide_to_hold_is_refused(bench):
         bench.read(kind="xlsx", edit=edit)
 
 
-def test_an_archive_that_expands_too_far_is_refused(bench, monkeypatch):
-    monkeypatch.setattr(archives, "UNPACKED_BYTES", 1_000_000)
+def test_an_archive_that_expands_too_far_is_refused(bench):
     path = bench.save(kind="xlsx")
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("xl/worksheets/sheet2.xml", b" " * 2_000_000)
+        archive.writestr("xl/worksheets/sheet2.xml", b" " * 40_000_000)
     with pytest.raises(InputError, match="unpacked bytes is past the limit"):
         read_table(path)
 

@@ -204,3 +204,32 @@ def test_nothing_to_read(bench):
         bench.read([bench.header])
     with pytest.raises(InputError, match="row 40 is empty"):
         read_table(bench.save(), header_row=40)
+
+
+def test_tests_under_a_heading_that_disowns_them(bench):
+    chosen = bench.assert_clean(bench.read([bench.header, *bench.rows[:7], [], ["Outliers"], *bench.rows[7:]]))
+    assert "seems to exclude it: rows 11–12" in chosen.caveats[0].message
+
+
+def test_a_table_continued_beside_itself(bench):
+    halves = zip([bench.header, *bench.rows[:6]], [bench.header, *bench.rows[6:], [], [], []], strict=True)
+    table = bench.read([[*left, "", *right] for left, right in halves])
+    assert "columns H–M" in table.caveats[0].message
+
+
+def test_a_row_of_units_in_single_letters(bench):
+    assert [column.unit for column in bench.typed("id,L,P\n,m,N\nA,1.5,812\nB,2,790\n").columns] == [None, "m", "N"]
+
+
+def test_a_sub_heading_over_the_only_column_of_numbers(bench):
+    assert bench.typed("fb,id\nSeries A\n812,A1\n790,A2\nSeries B\n640,B1\n").numbers("fb").tolist() == [812, 790, 640]
+
+
+def test_a_unit_given_twice_in_two_ways_is_not_chosen_from(bench):
+    assert bench.typed("id,d (mm),fb (MPa)\n,mm,ksi\nA,8,112\nB,6,96\n").column("fb").unit == "MPa or ksi"
+
+
+def test_a_missing_column_points_to_the_choice_of_header(bench):
+    history = [["t", "F", "u"], *([n, 2 * n, n * n] for n in range(20))]
+    with pytest.raises(InputError, match=r"no column 'fb'.*header is in row 12.*--header-row"):
+        bench.read([["id", "d", "fb"], *([row[0], row[2], row[5]] for row in bench.rows), [], *history]).column("fb")

@@ -5,6 +5,8 @@ from statistics import mean, median, stdev
 import numpy as np
 import pytest
 
+from frpcal.datasets import table_from_frame
+
 
 def cov(values):
     return stdev(values) / mean(values)
@@ -125,3 +127,48 @@ def test_no_specimen_of_a_random_table_is_taken_for_a_summary(bench, seed):
         for row in rows[1:]:
             row[2] = "" if rng.random() < 0.1 else row[2]
         assert len(bench.read([["series", "d", "fu", "fb"], *rows]).rows) == count
+
+
+@pytest.mark.parametrize("at", [2, 5])
+def test_a_mean_labelled_after_some_numbers(bench, at):
+    rows = [["Source", "Year", "d", "fb"]]
+    for n, tests in enumerate([(812, 790, 845), (640, 655, 601), (410, 432, 444)] * 3):
+        rows += [[f"Author {'ABCDEFGHI'[n]}", 1990 + n, 8 + n, test] for test in (*tests, round(mean(tests)))]
+    for n, row in enumerate(rows):
+        row.insert(at, "Test" if not n else "abc"[n % 4 - 1] if n % 4 else "Mean")
+    assert len(bench.read(rows).rows) == 27
+
+
+def test_the_centre_of_a_grid_of_cases_is_no_mean(bench):
+    assert len(bench.typed("L,h\n100,200\n100,600\n300,200\n300,600\n200,400\n")) == 5
+
+
+def test_a_summary_in_a_data_frame(bench):
+    frame = bench.read().to_frame().reset_index(drop=True)
+    frame.loc["mean"] = frame.mean(numeric_only=True)
+    table = table_from_frame(frame)
+    assert len(table) == 9
+    assert "row 10" in table.caveats[0].message
+
+
+@pytest.mark.parametrize(
+    "below",
+    [
+        [[], ["Summary by series"], ["", "Ehsani", 7.8, 17.5, 1293, 818], ["", "Shehata", 8.8, 30.5, 1535, 533]],
+        [["", "", "n", "Mean", "SD", "CoV"], ["fb", "", 9, 679, 222, 0.33], ["fu", "", 9, 1411, 440, 0.31]],
+        [[], ["References"], [1, "Ehsani et al.", "", "", "", 1995], [2, "Shehata et al.", "", "", "", 2000]],
+        [["Number of tests", "", "", "", "", 9], ["k_n", "", "", "", "", 1.96], ["f_k", "all", 8, 20, 1400, 244]],
+        [[], ["Proposed", "", "", "", 1400, 480]],
+        [[], ["", "", "fb (MPa)", "d (mm)", "r (mm)", "fu (MPa)"], ["mean", "", 679, 8, 21, 1411]],
+    ],
+)
+def test_blocks_of_statistics_or_references_under_the_data(bench, below):
+    table = bench.read([bench.header, *bench.rows, *below])
+    bench.assert_clean(table)
+    assert table.caveats[0].code == "rows_left_aside"
+
+
+def test_a_last_row_with_an_unusual_name_is_used_with_a_warning(bench):
+    chosen = bench.select(bench.read([bench.header, *bench.rows, ["Control", "Shehata", 8, 20, 1400, 555]]))
+    assert chosen.observed[-1] == 555
+    assert chosen.caveats[0].code == "doubtful_rows"

@@ -22,6 +22,8 @@ from frpcal.datasets import load_dataset, table_from_frame
         ("Vexp（KN）", "Vexp", "KN", "V_exp"),
         ("V (test) [kN]", "V", "kN", "V_test"),
         ("V (test, kN)", "V", "kN", "V_test"),
+        ("$V_{exp}$ (kN)", "V_exp", "kN", "Vexp"),
+        ("Bar diameter, d (mm)", "Bar_diameter_d", "mm", "d"),
         ("FRP-type", "FRP_type", None, "frp type"),
         ("d_mm", "d_mm", "mm", "d"),
         ("M/kNm", "M", "kNm", "M_kNm"),
