@@ -13,14 +13,14 @@ from .analysis import APPROXIMATIONS, approximation_caveats, reliability_of, req
 from .estimate import beta_error
 from .first_order import form
 from .margin import Margin, Plan
-from .mixture import Mixture, around
+from .mixture import Mixture, around, everywhere
 from .problem import Problem
 from .sampling import Sampler
 from .screening import screen
 from .second_order import sorm
 from .workers import cluster, in_threads
 
-#: Samples × CoV² of the first block. It is enough for a flat surface up to β = 4.7, so that the number of samples
+#: Samples × CoV² of the first block. It is enough for a flat surface up to β = 4.3, so that the number of samples
 #: seldom changes, and β seldom jumps, as a factor is varied.
 _FIRST_COST = 6.5
 #: A situation gets the full search if it needs more blocks than this, or if one weight is this share of its error.
@@ -93,12 +93,10 @@ def _simulated(problem: Problem, plan: Plan, method: str) -> BatchReliability:
     def quickly(row: int) -> _Row | None:
         if not screened.ordinary[row]:
             return None
-        margin, mixture = (
-            Margin(problem.take(row), reversed=form_beta[row] < 0),
-            Mixture((1, around(screened.centres(row)))),
-        )
+        margin, unit = Margin(problem.take(row), reversed=form_beta[row] < 0), float(ndtr(-abs(form_beta[row])))
+        mixture = Mixture((0.92, around(screened.centres(row))), (0.08, everywhere(margin.dimension, unit)))
         own = replace(plan.branch(_QUICK_STREAM, row), threaded=plan.threaded and not in_rows)
-        sampler = Sampler(margin, own, mixture, unit=float(ndtr(-abs(form_beta[row]))), keep=False)
+        sampler = Sampler(margin, own, mixture, unit=unit, keep=False)
         sums = sampler.converge(block, limit=_MOST_BLOCKS * block, in_steps_of=block // 4).sums
         spent[row] += margin.evaluations
         sound = sums.cov <= plan.target_cov and sums.largest < _DOMINANT_WEIGHT * plan.target_cov * sums.total

@@ -65,8 +65,8 @@ def _derivative(problem: Problem, name: str, result: Reliability, along: tuple[i
         above, below = (reliability_of(moved(by), plan, method).beta for by in (_SMALL, -_SMALL))
         return np.nan if above is None or below is None else (above - below) / (2 * _SMALL * std)
     if _range_is_fixed(variable, moved(_SMALL).variables[name]):
-        above, below = (_log_likelihoods(problem, moved(by), name, result.tail) for by in (_SMALL, -_SMALL))
-        scores = np.nan_to_num((above - below) / (2 * _SMALL), posinf=0, neginf=0)
+        after, before = (_log_likelihoods(problem, moved(by), name, result.tail) for by in (_SMALL, -_SMALL))
+        scores = np.nan_to_num((after - before) / (2 * _SMALL), posinf=0, neginf=0)
         growth = result.tail.mean(scores)
     else:
         growth = _growth_by_crossings(moved, result.tail, result.tail_is_safe)
@@ -101,7 +101,7 @@ def _growth_by_crossings(moved: Callable[[float], Problem], tail: Tail, is_safe:
     stand for those that the other would bring in."""
 
     def staying(by: float) -> float:
-        return max(tail.mean(1.0 - (Margin(moved(by), reversed=is_safe)(tail.u) >= 0)), 1 / len(tail))
+        return max(tail.mean(np.where(Margin(moved(by), reversed=is_safe)(tail.u) >= 0, 0.0, 1.0)), 1 / len(tail))
 
     step = _COARSE
     while min(shares := (staying(step), staying(-step))) < 0.85 and step > 1e-6:  # near a bound, pf changes fast

@@ -2,7 +2,7 @@
 
 It minimises |u|²/2 subject to g = 0, or to every g ≤ 0 for parts in parallel, by sequential quadratic programming. The
 first step is that of Hasofer, Lind, Rackwitz and Fiessler; BFGS updates then learn the curvature, and a line search on
-an augmented Lagrangian keeps the steps safe. Each g is divided by the length of its gradient, so its scale is immaterial.
+an augmented Lagrangian keeps the steps safe. Each g is divided by the length of its gradient, to remove its scale.
 Arrays have the problems on their last axis: u (n, m), g (k, m), gradients (k, n, m).
 """
 
@@ -23,7 +23,7 @@ _PENALTY = 4.0  # on the squared distance from the surface, in the merit functio
 _SUFFICIENT_DECREASE = 1e-4
 _LEAST_CURVATURE = 0.2  # Powell's damping, which keeps the BFGS matrix positive definite
 #: Numbers held at once by one batch of searches; more problems are solved in turns that stay in the cache.
-_WORKING_SIZE = 400_000
+_WORKING_SIZE = 130_000
 
 
 class Status(IntEnum):
@@ -39,7 +39,7 @@ class Status(IntEnum):
 class Settings:
     max_iterations: int = 100
     #: On distances in standard normal space. The error of β is of the order of its square.
-    tolerance: float = 1e-5
+    tolerance: float = 1e-4
     #: Of the central differences, in standard deviations.
     step: float = 1e-4
 
@@ -122,7 +122,8 @@ def _descend(problem: Problem, parts: tuple[Part, ...], u: Floats, settings: Set
 
         going = status < 0
         fraction, trial = _line_search(problem, parts, u, step, distance, length, multipliers, going, found)
-        status[going & (fraction == 0)] = Status.STALLED
+        if (stuck := going & (fraction == 0)).any():  # far from zero and hardly sloping, g is at a turning point
+            status[stuck] = np.where(off_surface[stuck] > 3 * REACH, Status.NO_SURFACE, Status.STALLED)
         if (ended := status >= 0).any():
             weights = multipliers[:, ended] if len(parts) > 1 else np.ones((1, ended.sum()))
             state = (u, distance, normals, in_z / length[:, None])

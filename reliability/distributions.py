@@ -130,9 +130,10 @@ def _checked(kind: str, family: _Kind, parameters: Given) -> Given:
     for written, value in parameters.items():
         name = "loc" if written == "location" else written
         if name not in known or name in given:
+            advice = _ADVICE.get(name) or suggest(name, known).partition("Choose from")[0]
             raise InputError(
                 f"{kind} takes no {'second ' if name in given else ''}parameter {written!r}",
-                remedy=f"{_ADVICE.get(name) or suggest(name, known, most=0).partition('Choose')[0]} {_ways(family)}".strip(),
+                remedy=f"{advice} {_ways(family)}".strip(),
                 diagnostics={"parameter": written},
             )
         given[name] = numbers(value, written, infinite=name in ("lower", "upper") and not family.bounded)
@@ -227,16 +228,16 @@ def _ways(family: _Kind) -> str:
 def numbers(value: Any, name: str, *, infinite: bool = False) -> Any:
     """A number, or one for each situation, as an array."""
     try:
-        array = np.asarray(value)
-        array = array.astype(float) if array.dtype.kind in "iufO" and array.ndim <= 1 and array.size else None  # type: ignore[assignment]
-    except (TypeError, ValueError):
-        array = None  # type: ignore[assignment]
+        given = np.asarray(value)
+        array = given.astype(float) if given.dtype.kind in "iufO" and given.ndim <= 1 and given.size else None
+    except (TypeError, ValueError, OverflowError):
+        array = None
     if array is None:
         raise InputError(
             f"{name} must be a number, or a list with one for each situation", diagnostics={"parameter": name}
         )
     _require(~np.isnan(array) if infinite else np.isfinite(array), name, array, "a finite number")
-    return array.reshape(-1)[0] if array.size == 1 and not array.ndim else array
+    return array[()]
 
 
 def _require(holds: Any, name: str, value: Any, wanted: str, remedy: str = "") -> None:

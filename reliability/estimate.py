@@ -75,7 +75,7 @@ def short_of_target(cov: float, target_cov: float, samples: int) -> tuple[Caveat
     if cov <= target_cov:
         return ()
     message = (
-        f"Sampling stopped at its limit, after {samples:,} samples, with a CoV of {cov:.2g} on the probability "
+        f"Sampling stopped at its limit, after {samples:,} samples, with a CoV of {cov:.2g} on the rarer outcome "
         f"instead of the {target_cov:g} asked for. Raise max_samples for a closer estimate."
     )
     return (Caveat("target_cov_missed", message),)

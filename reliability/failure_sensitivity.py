@@ -23,7 +23,7 @@ from .strategies import simulate
 
 _BATCHES = 16
 _GUIDES = 16
-_TARGETS = (0.02, 0.01, 0.005)  # for the CoV of p, which sets the size of the sample
+_TARGETS = (0.02, 0.01, 0.005, 0.0025)  # for the CoV of p, which sets the size of the sample
 
 
 def failure_shares(
@@ -54,13 +54,13 @@ def failure_shares(
         evaluations += margin.evaluations
         doubts = tuple(each for each in estimate.caveats if each.code != "target_cov_missed")
         shares = Shares(values, errors, len(tail), evaluations, doubts)
-        if errors.max() <= tolerance:
+        if errors.max() <= tolerance or 4 * evaluations > plan.max_samples:
             break
     return shares
 
 
 def _staying(margin: Margin, tail: Tail, redrawn: Bools, rng: np.random.Generator) -> Floats:
-    """For each point, an unbiased estimate of the chance that it stays in the event when these variables are redrawn."""
+    """For each point, an estimate of the chance that it stays in the event when these variables are redrawn."""
     if not redrawn.any():
         return np.ones(len(tail))
     u, weights = tail.u.copy(), np.ones(len(tail))

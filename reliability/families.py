@@ -249,7 +249,7 @@ def _beta_quantile(a: Floats, b: Floats, p: Floats) -> Floats:
     leading = np.exp((np.log(p) + np.log(a) + special.betaln(a, b)) / a)
     exact = leading * (1 + b) < 1e-14
     x = special.betaincinv(a, b, np.where(exact, 0.5, p))
-    return np.where(exact | np.isnan(x), leading, x)
+    return np.asarray(np.where(exact | np.isnan(x), leading, x))
 
 
 @dataclass(frozen=True, eq=False)

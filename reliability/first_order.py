@@ -18,7 +18,7 @@ _START_DISTANCES = (0.02, 1.0, -1.0, 3.0, -3.0)
 _REASONS = {
     Status.ITERATION_LIMIT: "it reached the limit on iterations",
     Status.NO_SURFACE: "it found no point where g is zero, so there may be no design point",
-    Status.STALLED: "no step improved on the last point, as happens where g has a kink, a jump or noise, or never fails",
+    Status.STALLED: "no step improved on the last, as happens where g has a kink, a jump or noise, or never fails",
     Status.UNDEFINED: "g is undefined (NaN) where the search began",
     Status.FAR_SIDE: "it ended on the far side of a failure region",
 }

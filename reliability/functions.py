@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -34,14 +35,14 @@ class Function:
             self.vectorised = None
             raise InputError(
                 f"the limit state {self.text} {fault}",
-                remedy="It must take the variables by name, as numbers or arrays, and return one number for each point.",
+                remedy="It must take the variables by name, as numbers or arrays, and return a number for each point.",
             )
 
     def evaluate(self, values: Mapping[str, Any]) -> Floats:
         columns, shape = self._columns(values)
         count = int(np.prod(shape))
         edges = np.linspace(0, count, workers.pieces(count) + 1).astype(int)
-        parts = [{k: v[a:b] for k, v in columns.items()} for a, b in zip(edges[:-1], edges[1:], strict=True)]
+        parts = [{k: v[a:b] for k, v in columns.items()} for a, b in pairwise(edges)]
         call = partial(_on_arrays if self.vectorised else _point_by_point, self.function)
         return np.concatenate(workers.spread(call, parts)).reshape(shape)
 

@@ -13,6 +13,7 @@ _MOST_CLUSTERS = 12
 #: The share of a fitted cluster that is nowhere narrower than the variables themselves, which bounds the weights.
 _GUARD_SHARE = 0.3
 _LEAST_VARIANCE = 1e-12
+WIDE_SHARE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,9 +76,19 @@ def around(centres: Floats) -> list[Kernel]:
     log_odds = log_ndtr(-np.linalg.norm(centres, axis=1))
     odds = np.exp(log_odds - log_odds.max())
     shares = 0.7 * odds / odds.sum() + 0.3 * odds**0.3 / (odds**0.3).sum()
-    wide = 1 + min(1.5, 3 / np.sqrt(centres.shape[1]))
-    pairs = list(zip(shares, centres, strict=True))
-    return [Kernel(0.8 * share, at) for share, at in pairs] + [Kernel(0.2 * share, at, wide) for share, at in pairs]
+    parts = ((1 - WIDE_SHARE, 1.0), (WIDE_SHARE, wide_variance(centres.shape[1])))
+    return [
+        Kernel(part * share, at, spread) for part, spread in parts for share, at in zip(shares, centres, strict=True)
+    ]
+
+
+def wide_variance(n: int) -> float:
+    return float(1 + min(1.5, 3 / np.sqrt(n)))
+
+
+def everywhere(n: int, probability: float) -> list[Kernel]:
+    """A kernel on the origin that reaches events of this probability: a chance for whatever a search has missed."""
+    return [Kernel(1.0, np.zeros(n), float(1 - 1.3 * np.log(probability) / min(n, 4 + n / 2)))]
 
 
 def fitted(tail: Tail, independent: float, rng: np.random.Generator) -> list[Kernel]:

@@ -18,7 +18,7 @@ from .workers import in_threads
 
 _BLOCK_POINTS, _BLOCK_NUMBERS = 2**15, 2**19  # a block stays in the processor's cache
 _BLOCKS_IN_A_ROUND = 256
-_KEPT_POINTS, _KEPT_NUMBERS = 40_000, 2_000_000
+_KEPT_POINTS, _KEPT_NUMBERS = 100_000, 2_000_000
 _GROWTH = 8  # of the sample from one round to the next, at most
 #: Fewer failures than this say too little about the error to stop on.
 _FEWEST_HITS = 20
@@ -119,6 +119,8 @@ class Sampler:
     def _round(self, count: int) -> None:
         blocks, first = -(-count // self._block_size), self._blocks
         quota = -(-self._room // blocks)
+        # Once it has freed an array this large, glibc keeps freed blocks instead of paging each one in again.
+        np.empty(4 * _BLOCK_NUMBERS)
 
         def block(index: int) -> Sums:
             size, rng = (count + index) // blocks, self.plan.rng(first + index)
@@ -151,7 +153,7 @@ class Sampler:
     def _standard(self, values: dict[str, Any], chosen: Any) -> Floats:
         problem, furthest = self.margin.problem, 9.0  # a sample on the very bound of its variable has no finite u
         rows = [problem.variables[name].to_standard(values[name][chosen]) for name in problem.names]
-        return np.clip(np.array(rows), -furthest, furthest)
+        return np.array(np.clip(rows, -furthest, furthest))
 
     def _weighted(self, mixture: Mixture, rng: np.random.Generator, count: int, quota: int) -> Sums:
         u = mixture.draw(rng, count)

@@ -7,12 +7,14 @@ plane start new searches.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import log_ndtr
 
 from ..core.arrays import Bools, Floats, Ints
 from .descent import Settings, descend, margins
 from .first_order import FormResult, governing, solve
+from .mixture import WIDE_SHARE, wide_variance
 from .problem import Problem
-from .search import ROUGH, SAME_POINT
+from .search import SAME_POINT
 from .systems import Part, cut_sets
 
 _PROBES = 384
@@ -23,6 +25,11 @@ _WORKING_SIZE = 500_000
 _FAILURE_MATTERS, _UNDEFINED_MATTERS = 1.5, 2.0
 #: How far short of every tangent plane a failing probe must be to start a search, and to be left unsampled.
 _SHORT, _FAR_SHORT = 0.3, 1.5
+_HEAVY_WEIGHT = 500.0
+#: These searches only place samples.
+_COARSE = Settings(max_iterations=30, tolerance=0.03)
+#: Along a ray, g jumps if one step changes it by this many times as much as the steps on both sides do.
+_RAY_STEPS, _JUMP = 24, 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +44,7 @@ class Screened:
     def centres(self, row: int) -> Floats:
         points = self.points[:, :, row]
         radii = np.linalg.norm(points, axis=1)
-        return points[radii < np.nanmin(radii) + _FAILURE_MATTERS + 0.5]
+        return np.asarray(points[radii < np.nanmin(radii) + _FAILURE_MATTERS + 0.5])
 
 
 def screen(problem: Problem, rng: np.random.Generator, *, search: bool) -> Screened:
@@ -99,8 +106,13 @@ class _Probes:
 
     def _descend(self, cut: tuple[Part, ...], probes: Ints, rows: Ints, slots: Floats, slot: int) -> Bools:
         """Three searches in each of `rows`, into the slots from `slot`. Returns where any found a new point."""
-        found = descend(self.problem.take(np.tile(rows, 3)), cut, self.u[:, probes, np.tile(rows, 3)], ROUGH)
-        self.evaluations += found.evaluations
+        each = np.tile(rows, 3)
+        problem, starts = self.problem.take(each), self.u[:, probes, each]
+        found = descend(problem, cut, starts, _COARSE)
+        self.evaluations += found.evaluations + (_RAY_STEPS + 2) * len(each)
+        # Gradients cannot lead to failures that lie behind a jump, or settle on those at a kink.
+        stuck = ~found.converged & (np.linalg.norm(found.u, axis=0) < self.nearest[each] + _FAILURE_MATTERS)
+        self.doubtful[each[stuck | _jumps(problem, cut, starts)]] = True
         added = np.zeros(slots.shape[2], dtype=bool)
         for index, (u, beta) in enumerate(zip(np.split(found.u, 3, axis=1), np.split(found.beta, 3), strict=True)):
             known = (np.linalg.norm(slots[:, :, rows] - u, axis=1) < SAME_POINT).any(axis=0)
@@ -118,7 +130,24 @@ class _Probes:
         return short
 
     def suspect(self, points: Floats) -> Bools:
-        """Where failing probes lie nearer than any design point, or matter and would not be sampled."""
+        """Where failing probes lie nearer than any design point, or matter and would hardly be sampled."""
+        n, points = len(self.u), points[np.isfinite(points).any(axis=(1, 2))]
         nearest = np.fmin.reduce(np.linalg.norm(points, axis=1), axis=0)
-        unsampled = (self.radii < nearest + _FAILURE_MATTERS) & (self._short_of(points) > _FAR_SHORT)
-        return np.asarray(self.doubtful | (self.failing & (unsampled | (self.radii < nearest - 0.01))).any(axis=0))
+        apart = np.fmin.reduce([((self.u - point[:, None]) ** 2).sum(axis=0) for point in points])
+        # The weight of a sample there, over pf, if only the wide kernel on the closest design point can draw it.
+        log_weight = (apart / wide_variance(n) - self.radii**2 + n * np.log(wide_variance(n))) / 2
+        log_weight -= np.log(WIDE_SHARE) + log_ndtr(-nearest)
+        unsampled = (self.radii < nearest + _FAILURE_MATTERS) & (log_weight > np.log(_HEAVY_WEIGHT))
+        unsampled &= self._short_of(points) > _FAR_SHORT
+        return np.asarray(
+            self.doubtful | (self.failing & (unsampled | (self.radii < nearest - 2 * _COARSE.tolerance))).any(axis=0)
+        )
+
+
+def _jumps(problem: Problem, cut: tuple[Part, ...], ends: Floats) -> Bools:
+    """Whether g changes sign by a jump on the way from the origin to each of `ends`."""
+    g = margins(problem, cut, ends[:, None] * (np.arange(_RAY_STEPS + 2)[:, None] / _RAY_STEPS)).max(axis=0)
+    with np.errstate(all="ignore"):
+        steps = np.abs(np.diff(g, axis=0))
+        sudden = steps[1:-1] > _JUMP * np.maximum(steps[:-2], steps[2:])
+    return np.asarray((sudden & ((g[1:-2] < 0) != (g[2:-1] < 0))).any(axis=0))

@@ -83,7 +83,7 @@ def explore(margin: Margin, plan: Plan, survey: Survey) -> None:
 def _on_axes(margin: Margin) -> Floats:
     """The first point in the event along each half-axis, nearest first."""
     axes = np.hstack([np.eye(margin.dimension), -np.eye(margin.dimension)])
-    hits = []
+    hits: list[Floats] = []
     for radius in _AXIS_RADII:
         if not axes.size or (hits and radius > 1.5 * np.abs(hits[0]).max() + 2):
             break

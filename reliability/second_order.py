@@ -55,7 +55,7 @@ def _curvatures(problem: Problem, points: Points, rows: Ints) -> Floats:
     matrix, diagonal = np.zeros((count, n - 1, n - 1)), np.arange(n - 1)
     matrix[:, diagonal, diagonal] = bends[:, : n - 1]
     matrix[:, j, i] = (bends[:, n - 1 :] - bends[:, i] - bends[:, j]) / 2
-    defined = np.isfinite(matrix).all(axis=(1, 2))
+    defined = np.asarray(np.isfinite(matrix).all(axis=(1, 2)))
     return np.where(defined[:, None], np.linalg.eigvalsh(np.where(defined[:, None, None], matrix, 0)), np.nan)
 
 

@@ -55,7 +55,7 @@ def sobol(
     used = problem.changed()
     members = {label: np.isin(used.names, names) for label, names in found.items() if set(names) & set(used.names)}
     pairs = list(itertools.combinations(range(len(members)), 2)) if second_order else []
-    outputs = (samples or _FIRST_SAMPLES[0]) * (2 + len(members) * (1 + second_order) + len(pairs) * failure)
+    outputs = (samples or _FIRST_SAMPLES[0]) * (2 + len(members) * (1 + second_order) + 20 * len(pairs) * failure)
     limits.require_at_most(outputs, 5 * _MOST_OUTPUTS, "evaluations for Sobol indices", remedy="Use fewer, or groups.")
     with cluster(workers, scheduler):
         plan = Plan.of(used, 0.02, None, seed)
@@ -111,7 +111,7 @@ def _output_shares(
 
 
 def _outputs(problem: Problem, uniform: Floats, from_b: Bools) -> Floats:
-    """(rows, samples). A group holds all that are correlated with it, so its columns can be swapped after transforming."""
+    """(rows, samples). Correlated variables share a group, so columns can be swapped after transforming."""
     n, results = len(problem.names), []
     for part in np.array_split(uniform, min(len(uniform), 1 + len(uniform) * from_b.size // _DESIGN_NUMBERS)):
         u = ndtri(part.T + 2.0**-31)  # the middle of each cell of the sequence, which includes zero

@@ -1,6 +1,7 @@
 """The simulation methods for one situation, and the choices that `auto` makes between them."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtr
@@ -10,7 +11,7 @@ from ..core.caveats import Caveat
 from ..core.errors import AnalysisError
 from .estimate import Estimate, Tail
 from .margin import Margin, Plan
-from .mixture import Kernel, Mixture, around, fitted
+from .mixture import Mixture, around, everywhere, fitted
 from .sampling import Sampler
 from .scan import SCAN_REACH, scan
 from .search import Found, Survey, explore, first_survey
@@ -18,6 +19,7 @@ from .subset import Walk, by_annealing, by_levels, repeated
 
 #: In populations: the first plain sample; a plain sample that costs no more than a search; and a trial of a density.
 _PILOT, _AFFORDABLE, _TRIAL = 2, 50, 2
+_TRIAL_PER_VARIABLE = 80
 #: Formulas get at least this many populations of samples, whatever the target, so that rare large weights show.
 _LEAST_FOR_FORMULAS = 8
 #: Samples × CoV² of a density that is good enough not to refit. A flat surface at β = 4 gives about 5.
@@ -29,6 +31,8 @@ _SUBSET_COST = 40.0
 _CHAIN_INDEPENDENCE = 0.25
 #: A run of annealing this many times above one of subset simulation means that the levels of g mislead.
 _DISAGREEMENT = 3.0
+#: Monte Carlo is cut short if the search expects fewer failures than this in all its samples.
+_HOPELESS = 0.01
 
 _PILOT_STREAM, _SEARCH_STREAM, _FIT_STREAM, _TRIAL_STREAM, _FINAL_STREAM = range(5)
 
@@ -40,11 +44,13 @@ def simulate(margin: Margin, plan: Plan, method: str) -> tuple[Estimate, Survey 
     if method == "auto" and margin.dimension == 1 and (scanned := scan(margin, plan)):
         return _from_scan(margin, *scanned)
     pilot = Sampler(margin, plan.branch(_PILOT_STREAM)).extend(min(_PILOT * plan.population, plan.max_samples))
-    if method == "monte_carlo" and 0 < pilot.probability < 1:
+    if method == "monte_carlo" and 0 < pilot.probability <= 0.5:
         return pilot.converge(0).estimate(), None
     margin.reversed = pilot.probability > 0.5
     rarer = min(pilot.probability, 1 - pilot.probability)
     survey, final = first_survey(margin), plan.branch(_FINAL_STREAM)
+    if method == "monte_carlo" and rarer:
+        return _plain(margin, final), survey
     if (
         method == "auto"
         and rarer * plan.target_cov**2 * min(_AFFORDABLE * plan.population, plan.max_samples) > 1 - rarer
@@ -55,9 +61,10 @@ def simulate(margin: Margin, plan: Plan, method: str) -> tuple[Estimate, Survey 
 
     explore(margin, plan.branch(_SEARCH_STREAM), survey)
     if not (rarer or survey.runs or survey.leading_in(margin)):
-        return _never(margin, plan, pilot.sums.count, method), survey
+        return _never(margin, plan, method), survey
     if method == "monte_carlo":
-        return _plain(margin, final), survey
+        hopeless = _guess(margin, survey) * plan.max_samples < _HOPELESS
+        return _plain(margin, replace(final, max_samples=_last_word(plan)) if hopeless else final), survey
     if method == "subset":
         return _subset(margin, final, survey), survey
     sampler, cost = _adapted(margin, plan, survey)
@@ -89,24 +96,31 @@ def _least(plan: Plan) -> int:
     return plan.population * (_LEAST_FOR_FORMULAS if plan.cheap else 1)
 
 
+def _last_word(plan: Plan) -> int:
+    """The size of a plain sample that is expected to find nothing."""
+    return min(plan.population * (250 if plan.cheap else 20), plan.max_samples)
+
+
+def _guess(margin: Margin, survey: Survey) -> float:
+    """A rough value of the probability, from the search."""
+    first_order = [float(ndtr(-abs(point.beta))) for point in survey.leading_in(margin)]
+    return max([run.probability for run in survey.runs] or first_order, default=0.0)
+
+
 def _adapted(margin: Margin, plan: Plan, survey: Survey) -> tuple[Sampler | None, float]:
     """A trial of the best sampling density found, and its cost as samples × CoV²."""
     rng, points = plan.rng(_FIT_STREAM), survey.leading_in(margin)
-    guesses = [run.probability for run in survey.runs] + [float(ndtr(-abs(point.beta))) for point in points[:1]]
-    if not guesses:
+    if not (unit := _guess(margin, survey)):
         return None, np.inf
-    unit = max([run.probability for run in survey.runs] or guesses) or 1e-300
     groups = [(0.4, around(np.array([point.u for point in points])) if points else [])]
     odds = np.array([run.probability / unit + 0.1 for run in survey.runs])
     for run, share in zip(survey.runs, odds / odds.sum(), strict=True):
         groups.append((0.55 * share, fitted(Tail(run.u, np.ones(len(run.g))), _CHAIN_INDEPENDENCE, rng)))
-    # A wide kernel on the origin gives a chance to whatever the search has missed.
-    widest = 1 - 2 * np.log(unit) / min(margin.dimension, 4 + margin.dimension / 2) / 1.5
-    base = mixture = Mixture(*groups, (0.05, [Kernel(1.0, np.zeros(margin.dimension), widest)]))
-    trials = []
+    base = mixture = Mixture(*groups, (0.05, everywhere(margin.dimension, unit)))
+    trials, size = [], min(max(_TRIAL * plan.population, _TRIAL_PER_VARIABLE * margin.dimension), plan.max_samples)
     for attempt in range(_REFITS + 1):
         quiet = replace(plan.branch(_TRIAL_STREAM, attempt), progress=None)
-        trial = Sampler(margin, quiet, mixture, unit=unit).extend(_TRIAL * plan.population)
+        trial = Sampler(margin, quiet, mixture, unit=unit).extend(size)
         trials.append((_cost(trial, mixture, survey), trial))
         if trials[-1][0] < _GOOD_COST or attempt == _REFITS or not (tail := trial.tail):
             break
@@ -133,15 +147,22 @@ def _cost(trial: Sampler, mixture: Mixture, survey: Survey) -> float:
 
 def _plain(margin: Margin, plan: Plan) -> Estimate:
     sampler = Sampler(margin, plan).converge(_least(plan))
-    if not sampler.probability:
+    if sampler.probability:
+        return sampler.estimate()
+    if not margin.reversed:
         raise _too_rare(margin, sampler.sums.count)
-    return sampler.estimate()
+    message = (
+        f"All {sampler.sums.count:,} samples failed, so pf is 1 to within {3 / sampler.sums.count:.1g}. "
+        'Safe points do exist, and the method "auto" would give β.'
+    )
+    return Estimate(0.0, None, sampler.binomial_interval(), "monte_carlo", None, (Caveat("always_fails", message),))
 
 
 def _subset(margin: Margin, plan: Plan, survey: Survey) -> Estimate:
     levels, annealed = survey.levels, survey.annealed
-    misled = annealed and (not levels or annealed.probability > _DISAGREEMENT * levels.probability)
-    walks: list[Walk] = [by_levels, by_annealing] if levels and misled else [by_annealing if misled else by_levels]
+    walks: list[Walk] = [by_levels] if levels or not annealed else []
+    if annealed and (not levels or annealed.probability > _DISAGREEMENT * levels.probability):
+        walks.append(partial(by_annealing, inflations=(annealed.scatter,)))
     found = [each for index, walk in enumerate(walks) if (each := repeated(margin, plan.branch(index), walk))]
     if not found:
         raise AnalysisError(
@@ -164,10 +185,9 @@ def _too_rare(margin: Margin, samples: int) -> AnalysisError:
     )
 
 
-def _never(margin: Margin, plan: Plan, sampled: int, method: str) -> Estimate:
+def _never(margin: Margin, plan: Plan, method: str) -> Estimate:
     """No search reached the event. A larger plain sample has the last word, and gives the bound."""
-    count = min(plan.population * (250 if plan.cheap else 20), plan.max_samples)
-    sampler = Sampler(margin, plan.branch(_FINAL_STREAM)).extend(max(count, sampled))
+    sampler = Sampler(margin, plan.branch(_FINAL_STREAM)).extend(_last_word(plan))
     if sampler.probability:
         return sampler.converge(0).estimate()
     interval = sampler.binomial_interval()

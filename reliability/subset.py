@@ -34,6 +34,8 @@ class Run:
     u: Floats
     #: The graded margin at each point: −inf where the limit state is undefined.
     g: Floats
+    #: The inflation that annealing began from.
+    scatter: float = 1.0
 
 
 Walk = Callable[[Margin, np.random.Generator, int], Run | None]
@@ -77,10 +79,16 @@ def by_levels(margin: Margin, rng: np.random.Generator, population: int) -> Run 
     return None
 
 
-def by_annealing(margin: Margin, rng: np.random.Generator, population: int) -> Run | None:
-    """One run of annealing; None if no inflated sample falls in the event."""
+def by_annealing(
+    margin: Margin, rng: np.random.Generator, population: int, inflations: tuple[float, ...] = _INFLATIONS
+) -> Run | None:
+    """One run of annealing; None if no inflated sample falls in the event.
+
+    It starts from the inflation that does best. That choice biases the probability upwards, so give just one to runs
+    that are to be averaged.
+    """
     n, size, tried = margin.dimension, population // 4, []
-    for scatter in _INFLATIONS:
+    for scatter in inflations:
         u = scatter * rng.standard_normal((n, population))
         g = margin.graded(u)
         tried.append((int((g < 0).sum()), scatter, u[:, g < 0], g[g < 0]))
@@ -101,7 +109,7 @@ def by_annealing(margin: Margin, rng: np.random.Generator, population: int) -> R
         u, g, precision = u.take(chosen, axis=1, mode="clip"), g.take(chosen, mode="clip"), cooler
         for _ in range(_MOVES_PER_COOLING):
             u, g = chains.move(u, g, 0.0, precision**-0.5)
-    return Run(float(np.exp(min(log_probability, 0))), u, g) if log_probability > -700 else None
+    return Run(float(np.exp(min(log_probability, 0))), u, g, scatter) if log_probability > -700 else None
 
 
 def _next_precision(radii: Floats, precision: float) -> float:

@@ -102,12 +102,12 @@ def by_tail(u: Floats, lower: Callable[..., Any], upper: Callable[..., Any], *pa
 
 def standard_of(below: Any, above: Any) -> Floats:
     """u from the probabilities below and above a value, using the smaller."""
-    return np.where(below < above, ndtri(below), -ndtri(above))
+    return np.asarray(np.where(below < above, ndtri(below), -ndtri(above)))
 
 
 def normal_mass(a: Any, b: Any) -> Floats:
     """Φ(b) − Φ(a), accurate in both tails."""
-    return np.where(a > 0, ndtr(-a) - ndtr(-b), ndtr(b) - ndtr(a))
+    return np.asarray(np.where(a > 0, ndtr(-a) - ndtr(-b), ndtr(b) - ndtr(a)))
 
 
 def bisect(is_past: Callable[[Floats], Bools], low: Any, high: Any, steps: int = 60) -> Floats:

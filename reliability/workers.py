@@ -3,6 +3,7 @@
 import logging
 import os
 import warnings
+from asyncio import CancelledError
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
@@ -28,6 +29,8 @@ class _Cluster:
     def __init__(self, workers: int | None, scheduler: str | None, stack: ExitStack) -> None:
         self._workers, self._scheduler, self._stack = workers, scheduler, stack
         self._client: Any = None
+        #: How many tasks could run at once when last asked.
+        self.threads = workers or 1
 
     def client(self) -> Any:
         if self._client is None:
@@ -67,30 +70,26 @@ class _Cluster:
                 remedy='In a script, put the analysis under `if __name__ == "__main__":`.',
             ) from error
 
-    def slots(self) -> int:
-        """How many tasks can run at once, waiting for the first worker if there is none."""
+    def _count_workers(self) -> None:
+        """Waiting for the first one, if there is none."""
         client = self.client()
         if not (threads := sum(client.nthreads().values())):
             try:
                 client.wait_for_workers(1, timeout=WORKER_SECONDS)
             except TimeoutError:
                 raise AnalysisError("the Dask scheduler has no workers", remedy="Start some, and run again.") from None
-        return max(int(threads), 1)
+        self.threads = max(int(threads), 1)
 
     def run(self, function: Callable[..., T], arguments: Sequence[Any]) -> list[T]:
         import distributed
 
-        client, futures = self.client(), []
+        client = self.client()
         try:
+            self._count_workers()
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 futures = [client.submit(function, each, pure=False) for each in arguments]
-            while True:
-                try:
-                    distributed.wait(futures, timeout=CONNECT_SECONDS)
-                    return list(client.gather(futures))
-                except TimeoutError:
-                    self.slots()
+            return [self._result(future) for future in futures]
         except distributed.KilledWorker as error:
             raise AnalysisError(
                 "the limit state brought down every worker that tried it",
@@ -98,12 +97,20 @@ class _Cluster:
             ) from error
         except AnalysisError:
             raise
-        except Exception as error:
+        except (Exception, CancelledError) as error:
             raise AnalysisError(
                 f"the cluster could not run the limit state ({type(error).__name__}: {str(error)[:200]})",
                 remedy="Check that the cluster is up, that its workers have frpcal and all that the function imports, "
                 "and that the function holds no open file or lock.",
             ) from error
+
+    def _result(self, future: Any) -> Any:
+        """However long it takes, as long as there is a worker to run it."""
+        while True:
+            try:
+                return future.result(timeout=CONNECT_SECONDS)
+            except TimeoutError:
+                self._count_workers()
 
 
 _active: ContextVar[_Cluster | None] = ContextVar("cluster", default=None)
@@ -138,7 +145,7 @@ def cluster(workers: int | None = None, scheduler: str | None = None) -> Iterato
 def pieces(count: int) -> int:
     """Into how many tasks `count` evaluations should be cut."""
     active = _active.get()
-    return 1 if active is None else max(1, min(count, _TASKS_PER_WORKER * active.slots()))
+    return 1 if active is None else max(1, min(count, _TASKS_PER_WORKER * active.threads))
 
 
 def spread(function: Callable[[Any], T], arguments: Sequence[Any]) -> list[T]:

@@ -1,0 +1,150 @@
+import numpy as np
+import pytest
+from pytest import approx
+from scipy import stats
+from scipy.special import ndtr, ndtri
+
+from frpcal.core import AnalysisError, InputError
+from frpcal.reliability import Problem, Tabulated, analyse, beta_derivatives, distribution, sobol
+
+N = distribution("normal", mean=0, std=1)
+XYZ = dict.fromkeys("xyz", N)
+ISHIGAMI = Problem(
+    dict.fromkeys("xyz", distribution("uniform", lower=-np.pi, upper=np.pi)),
+    "sin(x) + 7 * sin(y)^2 + 0.1 * z^4 * sin(x)",
+)
+# Its partial variances in closed form: of x, of y, and of the pair x, z.
+PARTS = np.array([(1 + 0.1 * np.pi**4 / 5) ** 2 / 2, 49 / 8, 0.01 * np.pi**8 * 8 / 225])
+SX, SY, SXZ = PARTS / PARTS.sum()
+
+
+def values(indices):
+    return [each.value for each in indices.values()]
+
+
+def codes(result):
+    return {each.code for each in result.caveats}
+
+
+def test_ishigami():
+    result = sobol(ISHIGAMI, second_order=True)
+    assert result.converged and list(result.second) == [("x", "y"), ("x", "z"), ("y", "z")]
+    assert values(result.first) == approx([SX, SY, 0], abs=0.01)
+    assert values(result.total) == approx([SX + SXZ, SY, SXZ], abs=0.01)
+    assert values(result.second) == approx([0, SXZ, 0], abs=0.01)
+
+
+def test_the_g_function(known):
+    a = np.array([0, 1, 4.5, 9, 99, 99])
+    g = " * ".join(f"(abs(4 * x{i} - 2) + {each}) / {1 + each}" for i, each in enumerate(a, start=1))
+    result = sobol(Problem(known.xs(*[stats.uniform()] * 6), g))
+    partial = 1 / (3 * (1 + a) ** 2)
+    variance = np.prod(1 + partial) - 1
+    assert values(result.first) == approx(partial / variance, abs=0.01)
+    assert values(result.total) == approx(partial * (variance + 1) / (1 + partial) / variance, abs=0.01)
+
+
+def test_the_intervals_are_honest():
+    results = [sobol(ISHIGAMI, samples=1024, seed=seed) for seed in range(60)]
+    covered = [r.first["x"].lo <= SX <= r.first["x"].hi for r in results]
+    covered += [r.total["z"].lo <= SXZ <= r.total["z"].hi for r in results]
+    assert 0.82 <= np.mean(covered) <= 0.97
+    assert not results[0].converged and codes(results[0]) == {"sobol_not_converged"}
+
+
+def test_groups_constants_and_ignored_variables():
+    problem = Problem(ISHIGAMI.variables | {"k": 1, "idle": N}, ISHIGAMI.g)
+    result = sobol(problem, groups={"pair": ["x", "z"]}, second_order=True)
+    assert list(result.first) == ["pair", "y", "idle"]
+    assert values(result.first) == approx([SX + SXZ, SY, 0], abs=0.01) and result.total["idle"].hi == 0
+
+
+def test_correlated_variables_are_grouped():
+    result = sobol(Problem(XYZ, "x + y + z", correlation=[("z", "x", 0.5)]))
+    assert {name: each.value for name, each in result.first.items()} == approx({"x+z": 0.75, "y": 0.25}, abs=0.01)
+    assert codes(result) == {"correlated_grouped"}
+
+
+@pytest.mark.parametrize("failure", [False, True])
+def test_seed_zero_is_a_seed_like_any_other(failure):
+    first, again, other = (
+        sobol(Problem(XYZ, "4 - x - y * z"), seed=s, samples=256, failure=failure) for s in (0, 0, 1)
+    )
+    assert first == again != other
+
+
+@pytest.mark.parametrize("failure", [False, True])
+@pytest.mark.parametrize("g", ["3", "x - x + y - y + 1", "sin(x)^2 + cos(x)^2"])
+def test_a_constant_output_has_no_indices(g, failure):
+    result = sobol(Problem(XYZ, g), failure=failure)
+    assert not result.defined and not result.first and codes(result) == {"sobol_undefined"}
+
+
+@pytest.mark.parametrize(("g", "words"), [("sqrt(x + 3) + y", "undefined"), ("y / floor(x)", "infinite")])
+def test_outputs_that_are_not_numbers_are_errors(g, words):
+    with pytest.raises(AnalysisError, match=words) as caught:
+        sobol(Problem(XYZ, g))
+    assert caught.value.diagnostics["point"]["x"] < 1
+
+
+def test_the_scale_of_the_output_is_immaterial_and_heavy_tails_are_flagged():
+    for scale in (1e-200, 1e200):
+        assert values(sobol(Problem(XYZ, f"{scale} * (x + 2 * y)")).first) == approx([0.2, 0.8, 0], abs=0.01)
+    assert "heavy_tails" in codes(sobol(Problem({"x": stats.t(2), "y": N}, "x + y"), samples=8192))
+
+
+@pytest.mark.parametrize("groups", [{"a": ["X"]}, {"a": ["x"], "b": ["x"]}, {"x": ["y"]}, {"a": []}, {"a": "xy"}])
+def test_bad_groups(groups):
+    with pytest.raises(InputError):
+        sobol(ISHIGAMI, groups=groups)
+
+
+@pytest.mark.parametrize("beta", [0.5, 3.7, 5.2, -3.7])
+def test_indices_of_the_failure_event(known, beta):
+    result = sobol(Problem(XYZ, f"{beta} - 0.9 * x - 0.4 * y - sqrt(0.03) * z"), failure=True, second_order=True)
+    p, squares = ndtr(-abs(beta)), np.array([0.81, 0.16, 0.03])
+
+    def closed(share):
+        """Of variables that make up this share of a flat margin's variance, by quadrature."""
+        second_moment = known.mean_over(lambda u: ndtr((share**0.5 * u - abs(beta)) / (1 - share) ** 0.5) ** 2, 4000)()
+        return (second_moment - p**2) / (p * (1 - p))
+
+    assert result.converged
+    assert values(result.first) == approx([closed(each) for each in squares], abs=0.015)
+    assert values(result.total) == approx([1 - closed(1 - each) for each in squares], abs=0.015)
+    assert result.second["x", "y"].value == approx(closed(0.97) - closed(0.81) - closed(0.16), abs=0.02)
+
+
+def pairs(derivatives):
+    return np.array([(each.mean, each.std) for each in derivatives.values()])
+
+
+@pytest.mark.parametrize(("method", "error"), [("form", 1e-4), ("sorm", 1e-4), ("auto", 0.05), ("monte_carlo", 0.08)])
+@pytest.mark.parametrize("margin", [3, -3])
+def test_derivatives_of_a_correlated_normal_margin(method, error, margin):
+    variables = {"R": distribution("normal", mean=5 + margin, std=1), "S": distribution("normal", mean=5, std=1.5)}
+    problem = Problem(variables | {"idle": N}, "R - S", correlation=[("R", "S", 0.4)])
+    std = np.sqrt(1 + 1.5**2 - 2 * 0.4 * 1.5)
+    expected = [[1 / std, -margin * (1 - 0.6) / std**3], [-1 / std, -margin * (1.5 - 0.4) / std**3], [0, 0]]
+    assert pairs(beta_derivatives(problem, analyse(problem, method=method))) == approx(np.array(expected), abs=error)
+
+
+@pytest.mark.parametrize("kind", ["normal", "uniform", "exponential", "gumbel", "lognormal"])
+def test_derivatives_follow_the_true_beta_and_not_forms(known, kind):
+    """FORM sees one side of |x| only, and none of the curvature."""
+
+    def beta(mean, std):
+        load = distribution(kind, mean=mean, std=std)
+        return -ndtri(known.mean_over(lambda u: 2 * ndtr(np.minimum(load.from_standard(u) - 5, 0)), 4000)())
+
+    problem = Problem({"x": N, "S": distribution(kind, mean=2, std=0.5)}, "5 - abs(x) - S")
+    expected = [(beta(2.001, 0.5) - beta(1.999, 0.5)) / 0.002, (beta(2, 0.501) - beta(2, 0.499)) / 0.002]
+    found = beta_derivatives(problem, analyse(problem, target_cov=0.005))
+    assert (found["S"].mean, found["S"].std) == approx(expected, rel=0.08)
+    assert found["x"].mean == approx(0, abs=0.03)
+
+
+def test_derivatives_with_one_variable_and_with_a_table():
+    exact = beta_derivatives(Problem({"x": distribution("normal", mean=1, std=2)}, "7 - x"))
+    assert pairs(exact) == approx(np.array([[-0.5, -1.5]]), abs=1e-4)
+    assert beta_derivatives(Problem({"t": Tabulated([0, 1], [0, 0.1]), "x": N}, "3 * t - x"))["t"] is None
