@@ -9,7 +9,7 @@ import io
 import marshal
 import sys
 
-#: Enough for an xls sheet with a cell in its last corner, and more for each byte of the workbook.
+#: What the process may take: so much for any workbook, and more for each of its bytes.
 _MEMORY_BYTES = 800_000_000
 _MEMORY_PER_BYTE = 10
 

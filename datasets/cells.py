@@ -22,7 +22,7 @@ CLASSIFIED = np.dtype([("cell", object), ("kind", np.uint8), ("point", float), (
 _NO_VALUE = re.compile(r"[-‐‑‒–—―−－_./\\?…]{1,4}|#?n[./]? ?a\.?|nan|null|<na>|#nv|\\n", re.IGNORECASE)
 #: These stand for a missing number, but are kept as labels: "none" may well be a kind of surface or of stirrup.
 _NO_NUMBER = re.compile(
-    r"none|n[./]? ?[rdsm]\.?|k\. ?a\.?|tb[dc]|unknown|missing|no data|无|未知|\*+"
+    r"none|n[./]? ?[rds]\.?|n\.m\.|k\. ?a\.?|tb[dc]|unknown|missing|no data|无|未知|\*+"
     r"|not (reported|given|available|applicable|measured|stated|specified|provided|known|recorded)",
     re.IGNORECASE,
 )

@@ -15,6 +15,7 @@ from .summaries import is_statistic
 
 _MOST_HEADER_ROWS = 4
 _MOST_TABLES = 200
+_SYMBOL = re.compile(r"[^\W\d]|tf|ft|min|bar|kp|[mM]n")
 #: A column with fewer numbers than this share of the fullest one says little of where the table is.
 _MAIN_COLUMN_SHARE = 0.3
 
@@ -113,11 +114,11 @@ class _Rows:
         return len(set(self.grid.data["cell"][row, self.numeric]) - {""})
 
     def is_units(self, row: int) -> bool:
-        """Single letters alone do not make a row of units: h, t and N are symbols too."""
+        """Units that are also symbols, such as h, t and N, do not alone make a row of units."""
         kinds, cells = self.grid.data["kind"][row], self.grid.row(row)
         words = [cell for cell, kind, use in zip(cells, kinds, self.numeric, strict=True) if use and kind == TEXT]
         units = [word for word in words if is_unit(word) or re.fullmatch(r"\[\D.*\]", word)]
-        sure = any(len(unit) > 1 or not unit.isalpha() for unit in units) or len(set(units)) < len(units)
+        sure = not all(map(_SYMBOL.fullmatch, units)) or len(set(units)) < len(units)
         sure |= bool(words) and set(words) <= {"m", "N"} and bool(self.is_wordy[:row].any())
         return sure and len(units) >= 0.6 * len(words) and self.numbers[row] <= cells.count("1")
 

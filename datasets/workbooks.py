@@ -77,7 +77,7 @@ def _load(data: bytes) -> list[_Sheet]:
     if b"PasswordError" in done.stderr:
         raise InputError("the workbook is protected by a password", remedy="Save a copy without the password.")
     if done.returncode:
-        raise InputError(DAMAGED, remedy="Open it in a spreadsheet program and save the table alone as xlsx or CSV.")
+        raise InputError(DAMAGED, remedy="Open it in a spreadsheet program, and copy the table alone to a new file.")
     return [_Sheet(*each) for each in marshal.loads(done.stdout)]
 
 

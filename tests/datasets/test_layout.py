@@ -79,8 +79,8 @@ def test_sub_headers_take_their_names_from_above(bench):
 
 
 def test_symbols_that_look_like_units_are_names(bench):
-    table = bench.typed("Depth,Thickness,Force,Span\nh,t,N,L\n1,2,3,5\n5,6,7,8\n")
-    assert [(column.name, column.unit) for column in table.columns] == [(name, None) for name in "htNL"]
+    table = bench.typed("Depth,Thickness,Force,Flange\nh,t,N,tf\n1,2,3,5\n5,6,7,8\n")
+    assert [(column.name, column.unit) for column in table.columns] == [(name, None) for name in ("h", "t", "N", "tf")]
 
 
 @pytest.mark.parametrize(
