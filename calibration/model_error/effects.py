@@ -53,7 +53,7 @@ class _Block:
         residual = problem.log_theta(points.coefficients) - points.bias(problem.x)[0]
         self.residual = np.ascontiguousarray(residual.T / points.sigma)
         self.starts = np.cumsum(problem.sizes) - problem.sizes
-        self.failed = self.total(~problem.censored[:, None] * 1.0)
+        self.failed = self.total(np.where(problem.censored[:, None], 0.0, 1.0))
         self.prior_variance = (points.tau / points.sigma) ** 2
 
     def total(self, values: Floats) -> Floats:

@@ -59,10 +59,13 @@ class Equation:
         above, below = coefficients - self.lower, self.upper - coefficients
         distance = np.maximum(np.minimum(above, below) / self.std, 1e-300)
         with np.errstate(invalid="ignore"):
-            one_bound = np.where(
-                np.isfinite(distance), distance + np.log(-np.expm1(-distance)), coefficients / self.std
-            )
+            one_bound = np.where(np.isfinite(distance), inverse_softplus(distance), coefficients / self.std)
             return np.where(np.isfinite(above + below), logit(above / (above + below)), one_bound)
+
+
+def inverse_softplus(positive: Floats) -> Floats:
+    """The v for which ln(1 + exp(v)) is `positive`."""
+    return positive + np.log(-np.expm1(-positive))
 
 
 def prepare(refit: Refit, tests: Tests, covariate: Floats | None) -> Equation:

@@ -86,7 +86,7 @@ def _again(baseline: Posterior, problem: Problem, seed: int, *, quick: bool) -> 
             raise
     from . import sampler
 
-    points, chains = sampler.fit(problem, seed, None)
+    points, chains = sampler.fit(problem, seed)
     if faults := chains.diagnostics.faults:
         raise AnalysisError(f"the sampler did not converge: {'; '.join(faults)}", remedy="Try a simpler model.")
     return "pymc", points, chains

@@ -46,7 +46,8 @@ class Mixture:
         step, rise = levels[i + 1] - levels[i], values[i + 1] - values[i]
         t = (inside - levels[i]) / step
         bend = (1 - t) * (slopes[i] * step - rise) - t * (slopes[i + 1] * step - rise)
-        return values[i] + t * rise + t * (1 - t) * bend + (u - inside) * np.where(u < inside, slopes[0], slopes[-1])
+        beyond = (u - inside) * np.where(u < inside, slopes[0], slopes[-1])
+        return np.asarray(values[i] + t * rise + t * (1 - t) * bend + beyond)
 
     @cached_property
     def _table(self) -> tuple[Floats, Floats, Floats]:

@@ -32,6 +32,7 @@ _ELEMENTWISE: dict[str, Function] = {
     "Sigmoid": special.expit,
     "GammaLn": special.gammaln,
     "Psi": special.psi,
+    "Abs": abs,
     "EQ": operator.eq,
     "GE": operator.ge,
     "GT": operator.gt,

@@ -58,6 +58,10 @@ class Points:
         position = np.searchsorted(np.cumsum(self.weight[order]), uniform)
         return self.take(order[np.minimum(position, len(self) - 1)])
 
+    def thinned(self, most: int) -> "Points":
+        """These points, or if there are more than `most`, that many spread evenly over the posterior."""
+        return self if len(self) <= most else self.resample((np.arange(most) + 0.5) / most)
+
     def draw(self, uniform: Floats) -> "Points":
         """Equally weighted values of all parameters, one for each row of three uniform numbers."""
         drawn = self.resample(uniform[:, 0])

@@ -99,7 +99,7 @@ class Posterior:
         return self.predictive.quantiles(u, at)
 
     def log_theta_draws(self, u: ArrayLike, at: At | None = None, *, draws: int = 200, seed: int = 0) -> Floats:
-        """(draws, k, len(u)): the same for fixed parameters, stratified over the posterior from weakest to strongest."""
+        """(draws, k, len(u)): the same for fixed parameters, stratified over the posterior, weakest first."""
         return self.predictive.quantiles_by_draw(u, at, draws, seed)
 
     def save(self, path: str | os.PathLike[str]) -> None:

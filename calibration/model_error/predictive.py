@@ -26,6 +26,7 @@ _NO_CAPACITY = 1e-6
 _FARTHEST = 40.0
 _MOST_COMPONENTS = 400_000
 _MOST_SPECIMENS = 256
+_FEWEST_POINTS = 64
 _POOL = 8192
 
 
@@ -89,7 +90,7 @@ class Predictive:
         """
         y, count = others.log_theta(self.reference[None])[0], len(others)
         log_score, lower = np.empty(count), np.empty(count)
-        points = self.points.heaviest(1e-12)
+        points = self.points.thinned(max(_MOST_COMPONENTS // count, _FEWEST_POINTS))
         scatter = self._scatter(points) if self.depends_on else None
         width = len(self._overall.weight) if scatter is None else scatter[0].size
         for rows in np.array_split(np.arange(count), min(count, 1 + count * width // _MOST_COMPONENTS)):
@@ -169,7 +170,7 @@ class Predictive:
         if (count, seed) not in self._drawn:
             pool = self.points.draw(sobol(max(_POOL, 8 * count), 3, seed))
             bias = self._bias(
-                pool, *self._tested(midpoints(np.arange(min(len(self.problem), _MOST_SPECIMENS)) * 1.0, 16))
+                pool, *self._tested(midpoints(np.arange(min(len(self.problem), _MOST_SPECIMENS), dtype=float), 16))
             )
             points = pool.take(midpoints(bias[0].mean(axis=1) - DESIGN_LEVEL * np.hypot(pool.sigma, pool.tau), count))
             self._drawn[count, seed] = points, [Mixture.of(*row) for row in zip(*self._scatter(points), strict=True)]

@@ -10,8 +10,8 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -101,9 +101,11 @@ def _model(structure: Structure, priors: dict[str, Any], *data: Any) -> tuple[An
     with pm.Model() as model:
         z_mu = pm.Flat("z_mu")
         slope = pm.Normal("slope", 0, priors["slope_std"])
-        sigma = pm.HalfNormal("sigma", priors["sigma_scale"])
-        tau = pm.HalfNormal("tau", priors["tau_scale"])
-        excess = pm.Gamma("excess_df", DF_SHAPE, DF_RATE)
+        # On the usual log scale these priors end in a cliff, where steps diverge if the tests say little.
+        softplus = pm.distributions.transforms.log_exp_m1
+        sigma = priors["sigma_scale"] * pm.HalfNormal("sigma", default_transform=softplus)
+        tau = priors["tau_scale"] * pm.HalfNormal("tau", default_transform=softplus)
+        excess = pm.Gamma("excess_df", DF_SHAPE, 1, default_transform=softplus) / DF_RATE
         z_effects = pm.Flat("z_effects", shape=failed.shape)
         latent = pm.Flat("latent", shape=y.shape)
 
@@ -121,8 +123,9 @@ def _model(structure: Structure, priors: dict[str, Any], *data: Any) -> tuple[An
         mu, effects = mu_mean + shift, tau * standard_effects
         level = level - effects[series]
         if structure.all_censored:  # μ has a wall of width σ at the highest test, and the prior's width above it
-            mu = level.max() + sigma * z_mu + mu_std * pt.softplus(z_mu - 2)
-            stretch = sigma + mu_std * pt.sigmoid(z_mu - 2)
+            below = pt.log(sigma / mu_std) - z_mu
+            mu = level.max() + mu_std * pt.softplus(z_mu) - sigma * pt.softplus(below)
+            stretch = mu_std * pt.sigmoid(z_mu) + sigma * pt.sigmoid(below)
         pm.Potential("mu", pm.logp(pm.Normal.dist(mu_mean, mu_std), mu) + pt.log(stretch))
         pm.Potential("effects", pm.logp(pm.Normal.dist(), standard_effects) + pt.log(widths))
 

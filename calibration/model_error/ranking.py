@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.special import stdtrit
 
 from ...core.arrays import Floats, Ints
@@ -12,12 +13,14 @@ from ...core.caveats import Caveat
 from ...core.errors import AnalysisError, FrpcalError, InputError
 from .fitting import without
 from .posterior import Posterior
+from .problem import Problem
+from .quadrature import is_feasible
 from .specimens import Tests, encode
 
 FRACTILE = 0.05
-#: Past this many groups they are left out in as many batches: for exact models, and for those that need quadrature.
-_MOST_FOLDS, _MOST_SLOW_FOLDS = 80, 20
-#: Fewer batches for tables so large that leaving a twentieth out changes nothing.
+#: Past this many groups they are left out in as many batches, by what a fit needs.
+_EXACT_FOLDS, _QUADRATURE_FOLDS, _SAMPLER_FOLDS = 80, 20, 5
+#: Past this many tests, leaving a twentieth out changes nothing, so that exact fits use fewer batches too.
 _LARGE = 500
 _FEW_GROUPS = 10
 
@@ -63,8 +66,7 @@ def rank(posteriors: Mapping[str, Posterior], groups: ArrayLike | None, *, seed:
         raise InputError(f"there are {len(codes)} group labels for {len(tests)} tests", remedy="Give one for each.")
     if count < 2:
         raise AnalysisError("with one group, none can be left out", remedy="Leave out specimens instead.")
-    quick = len(tests) <= _LARGE and all(each.predictive.problem.is_exact for each in posteriors.values())
-    folds = min(count, _MOST_FOLDS if quick else _MOST_SLOW_FOLDS)
+    folds = min(count, *(_most_folds(each.predictive.problem) for each in posteriors.values()))
     fold = np.random.default_rng(seed).permutation(count)[codes] % folds
     held = {name: _held_out(each, fold, seed) for name, each in posteriors.items()}
     scored = np.all([np.isfinite(score) for score, _ in held.values()], axis=0)
@@ -96,6 +98,12 @@ def rank(posteriors: Mapping[str, Posterior], groups: ArrayLike | None, *, seed:
     return Ranking(tuple(models), count, folds, tuple(_caveats(models, len(used), skipped, uncovered)))
 
 
+def _most_folds(problem: Problem) -> int:
+    if problem.is_exact:
+        return _EXACT_FOLDS if len(problem) <= _LARGE else _QUADRATURE_FOLDS
+    return _QUADRATURE_FOLDS if is_feasible(problem) else _SAMPLER_FOLDS
+
+
 def _shared_tests(posteriors: Mapping[str, Posterior]) -> Tests:
     if not posteriors:
         raise InputError("there is no model to rank", remedy="Give at least one.")
@@ -125,7 +133,7 @@ def _held_out(posterior: Posterior, fold: Ints, seed: int) -> tuple[Floats, Floa
     return score, lower
 
 
-def _standard_error(totals: Floats, sizes: Ints) -> float:
+def _standard_error(totals: NDArray[Any], sizes: Ints) -> float:
     """Of a sum over tests that are independent only from group to group."""
     deviations = totals - sizes * totals.sum() / sizes.sum()
     return float(np.sqrt(deviations @ deviations * len(totals) / (len(totals) - 1)))

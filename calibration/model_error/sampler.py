@@ -9,6 +9,7 @@ from ...core.arrays import Floats
 from ...core.errors import AnalysisError
 from . import exact, pymc_model
 from .chains import Chains, Diagnostics
+from .equation import inverse_softplus
 from .least_squares import locate
 from .noise import DF_RATE
 from .points import NO_DF, Points
@@ -18,8 +19,8 @@ CHAINS = 4
 #: Tuning steps, draws and target acceptance of each attempt.
 ATTEMPTS = ((300, 1500, 0.85), (1000, 2000, 0.95), (1500, 3000, 0.99))
 _STEP = 1e-5  # in posterior standard deviations, for derivatives of a refitted formula
-_SCALARS = 5  # standardised μ, slope, ln σ, ln τ and ln(df − 2); then come the series effects and the latent values
-_LOG_OF_ZERO = -40.0
+_SCALARS = 5  # for μ, slope, σ, τ and df − 2; then come the series effects, and a latent value for each test
+_NEARLY_ZERO = 1e-18
 _STATISTICS = ("diverging", "energy", "step_size", "n_steps")
 _MOST_EFFECTS = 50  # of the series effects, this many are diagnosed
 _HELD_RANGE = 1e-8  # a parameter that is held moves less than this
@@ -31,7 +32,7 @@ class _Target:
 
     def __init__(self, problem: Problem) -> None:
         priors, censored = problem.priors, problem.censored
-        structure = pymc_model.Structure(problem.likelihood, bool(problem.covariate), censored.any(), censored.all())
+        structure = pymc_model.Structure(problem.likelihood, bool(problem.covariate), any(censored), all(censored))
         self.problem, self.density = problem, pymc_model.density(structure)
         coefficients, self.free, covariance = locate(problem)
         self.whitening = np.linalg.cholesky(covariance).T
@@ -44,7 +45,9 @@ class _Target:
         tau = rough.weight @ rough.tau
         slope = rough.weight @ rough.slope if problem.covariate else 0.0
         excess = 1 / DF_RATE if problem.learns_df else (priors.df or NO_DF) - 2
-        scalars = [0, slope, np.log(rough.weight @ rough.sigma), np.log(tau) if tau else _LOG_OF_ZERO, np.log(excess)]
+        self.units = np.array([priors.sigma_scale, priors.tau_scale, 1 / DF_RATE])
+        positive = np.maximum(np.array([rough.weight @ rough.sigma, tau, excess]) / self.units, _NEARLY_ZERO)
+        scalars = [0, slope, *inverse_softplus(positive)]
         #: What is not learned keeps its value here.
         self.origin = np.r_[scalars, np.zeros(len(failed) + len(problem))]
         learned = (not problem.holds_mu, problem.covariate is not None, True, problem.tau is None, problem.learns_df)
@@ -59,7 +62,8 @@ class _Target:
         """Spread about the rough answer, so that R-hat has something to show."""
         jitter = np.random.default_rng(seed).uniform(-1, 1, self.size)
         count = len(self.learned)
-        return np.r_[self.origin[self.learned] + self.jitter[self.learned] * jitter[:count], 2 * jitter[count:]]
+        learned = self.origin[self.learned] + self.jitter[self.learned] * jitter[:count]
+        return np.concatenate([learned, 2 * jitter[count:]])
 
     def evaluate(self, values: Floats, y: Floats, origin: Floats) -> Any:
         position = origin.copy()
@@ -93,13 +97,13 @@ class _Target:
         for i, values in enumerate(draws):
             origin = np.r_[self.origin[:_SCALARS], rng.standard_normal(len(self.origin) - _SCALARS)]
             *_, scalars[i, 0], effects[i] = self.evaluate(values, problem.log_theta(coefficients[i, None])[0], origin)
-        mu, slope, (sigma, tau, excess) = scalars[:, 0], scalars[:, 1], np.exp(scalars[:, 2:].T)
+        mu, slope, (sigma, tau, excess) = scalars[:, 0], scalars[:, 1], (self.units * np.logaddexp(0, scalars[:, 2:])).T
         tau = tau if problem.tau is None else np.full(count, problem.tau)
         df = 2 + excess if problem.learns_df else np.full(count, problem.priors.df or NO_DF)
         return Points(np.full(count, 1 / count), mu, slope, sigma, tau, df, coefficients, np.zeros((count, 3))), effects
 
 
-def fit(problem: Problem, seed: int, progress: Callable[[str], None] | None) -> tuple[Points, Chains]:
+def fit(problem: Problem, seed: int, progress: Callable[[str], None] | None = None) -> tuple[Points, Chains]:
     """The last attempt's draws, whether or not they pass."""
     tell = progress or (lambda _: None)
     tell("building the PyMC model")

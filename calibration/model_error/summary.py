@@ -77,9 +77,7 @@ def summarise(problem: Problem, points: Points) -> dict[str, Estimate]:
 
 def series_effects(problem: Problem, points: Points) -> list[Estimate]:
     """Each series' own bias in ln θ, beyond μ. Its conditional distribution at each point is taken as normal."""
-    points, most = points.heaviest(1e-6), max(_MOST_PAIRS // len(problem.sizes), 32)
-    if len(points) > most:
-        points = points.resample((np.arange(most) + 0.5) / most)
+    points = points.heaviest(1e-6).thinned(max(_MOST_PAIRS // len(problem.sizes), 32))
     mean, variance = effects.conditional(problem, points)
     std = np.sqrt(np.maximum(variance, np.finfo(float).tiny))
     centre = mean @ points.weight

@@ -53,16 +53,18 @@ def trends(posterior: Posterior) -> tuple[Trend, ...]:
         y=base.y - (fit.points.weight @ fit.points.slope) * base.x,
         priors=replace(base.priors, mu_std=_FLAT, slope_std=_FLAT),
     )
-    found = []
+    found, patterns = [], set()
     for name, values in tests.inputs.items():
         if values.dtype.kind == "f":
             rows = np.isfinite(values) & ~tests.censored
             if rows.sum() >= _FEWEST_TESTS and varies(values[rows]) and varies(base.y[rows]):
                 found.append(_trend(name, values[rows], base.take(rows)))
+                pattern = np.where(rows, (values - found[-1].lowest) / np.ptp(values[rows]), -1)
+                patterns.add(pattern.round(6).tobytes())
     found.sort(key=lambda trend: (trend.p_value, -trend.share))
     adjusted, p_value = [], 0.0
-    for i, trend in enumerate(found):  # Holm's method
-        p_value = min(max(p_value, (len(found) - i) * trend.p_value), 1.0)
+    for i, trend in enumerate(found):  # Holm's method, in which inputs proportional to each other count once
+        p_value = min(max(p_value, min(len(found) - i, len(patterns)) * trend.p_value), 1.0)
         significant = p_value < SIGNIFICANCE
         large = trend.share > DOMINANT_SHARE and max(trend.ratio, 1 / trend.ratio) > DOMINANT_RATIO
         adjusted.append(replace(trend, p_value=p_value, significant=significant, dominant=significant and large))

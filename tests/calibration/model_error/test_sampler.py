@@ -1,0 +1,106 @@
+import os
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from frpcal.calibration.model_error import ErrorModel, Priors, Tests, calibrate, pymc_model, sampler, vary
+from frpcal.calibration.model_error.problem import formulate
+
+ANCHOR = Tests([0.94, 0.95, 0.96, 0.979, 0.955, 0.97], np.ones(6), censored=np.ones(6))
+
+
+@pytest.fixture
+def short(monkeypatch):
+    monkeypatch.setattr(sampler, "ATTEMPTS", ((200, 400, 0.85), *sampler.ATTEMPTS[1:]))
+
+
+def assert_agree(sampled, wanted):
+    """Means within four standard errors, at the least ESS; a 90 % interval is 3.29 standard deviations wide."""
+    assert sampled.converged
+    error = 4 / np.sqrt(sampled.diagnostics.ess_bulk)
+    found = {**sampled.summary, **sampled.coefficients}
+    for name, each in {**wanted.summary, **wanted.coefficients}.items():
+        assert found[name].mean == pytest.approx(each.mean, abs=error * (each.hi - each.lo) / 3.29 + 1e-12), name
+        assert found[name].hi - found[name].lo == pytest.approx(each.hi - each.lo, rel=1.5 * error), name
+    low, high = wanted.log_theta([-1.645, 1.645])[0]
+    assert sampled.log_theta([-1.645])[0, 0] == pytest.approx(low, abs=error * (high - low) / 3.29)
+
+
+@pytest.mark.filterwarnings("error")
+def test_against_the_exact_engine(bend, jsce, tmp_path, capfd):
+    steps = []
+    found = calibrate(bend, engine="pymc", progress=steps.append)
+    assert (found.engine, found.caveats, steps[-1], capfd.readouterr()) == ("pymc", (), "sampling", ("", ""))
+    assert_agree(found, jsce)
+    found.save(tmp_path / "posterior.nc")
+    with pymc_model.quietly():
+        saved = pymc_model.import_arviz().from_netcdf(tmp_path / "posterior.nc")
+    assert float(saved.posterior["tau"].mean()) == pytest.approx(found.summary["tau"].mean)
+    assert saved.sample_stats["diverging"].dtype == bool
+    for name, effect in jsce.group_effects.items():
+        drawn = np.quantile(saved.posterior["series_effect"].sel(series=name), [0.05, 0.95])
+        assert drawn == pytest.approx([effect.lo, effect.hi], abs=0.025)
+
+
+@pytest.mark.parametrize("case", ["student_t", "weibull", "censored", "all censored", "refit"])
+def test_against_quadrature(short, bend, jsce, jsce_refit, case):
+    tests, model = {
+        "student_t": (bend, ErrorModel("student_t", covariate="r_d")),
+        "weibull": (bend, ErrorModel("weibull", Priors(mu_mean=0.3, mu_std=0.1), tau=0.15)),
+        "censored": (replace(bend, censored=np.arange(80) % 8 == 6), ErrorModel()),
+        "all censored": (ANCHOR, ErrorModel()),
+        "refit": (bend, ErrorModel(refit=jsce_refit)),
+    }[case]
+    assert_agree(calibrate(tests, model), vary(jsce, tests=tests, model=model))
+
+
+@pytest.mark.parametrize("censored", [0, 10, 80])
+def test_gradient_against_differences(bend, jsce_refit, censored):
+    model = ErrorModel("student_t", covariate="fu", refit=jsce_refit if censored < 80 else None)
+    with pymc_model.quietly():
+        target = sampler._Target(formulate(replace(bend, censored=np.arange(80) < censored), model))
+    values = target.start(1)
+    differences = [(target(values + h)[0] - target(values - h)[0]) / 2e-6 for h in 1e-6 * np.eye(target.size)]
+    assert target(values)[1] == pytest.approx(differences, rel=1e-4, abs=1e-4)
+
+
+def test_a_poor_run_is_retried_and_then_reported(bend, simulate, monkeypatch, codes):
+    monkeypatch.setattr(sampler, "ATTEMPTS", ((30, 20, 0.8), (30, 30, 0.9)))
+    found = calibrate(bend, engine="pymc")
+    assert (found.converged, found.diagnostics.attempts, codes(found)) == (False, 2, ["not_converged"])
+    assert "too few effective draws" in found.caveats[0].message
+    built = pymc_model.density.cache_info().misses
+    monkeypatch.setattr(sampler, "ATTEMPTS", ((30, 20, 0.8), (200, 500, 0.9), (1, 1, 0.9)))
+    again = calibrate(simulate([4, 5, 6]), ErrorModel(priors=Priors(tau_scale=0.1)), engine="pymc")
+    assert (again.converged, again.diagnostics.attempts) == (True, 2)
+    assert pymc_model.density.cache_info().misses == built  # other data and priors use the same model
+
+
+def test_each_diagnostic_can_block():
+    good = sampler.Diagnostics(1.005, 900, 900, 0, 4, 1000, 0.85, 1)
+    assert not good.faults
+    for bad in ({"r_hat": 1.02}, {"r_hat": np.nan}, {"ess_bulk": 399}, {"ess_tail": 399}, {"divergences": 1}):
+        assert len(replace(good, **bad).faults) == 1
+
+
+SCRIPT = """
+from frpcal.calibration.model_error import Tests, calibrate, sampler
+sampler.ATTEMPTS = ((50, 50, 0.85),)
+tests = Tests([1, 1.2, 0.9, 1.1, 1.3, 0.8], [1] * 6, list("aabbcc"))
+print(calibrate(tests, engine="pymc", seed={seed}).theta_quantile(0.05))
+"""
+
+
+def test_four_at_once_on_a_cold_cache_without_a_compiler(tmp_path, monkeypatch, capsys):
+    cold = {"HOME": tmp_path, "XDG_CACHE_HOME": tmp_path, "PATH": tmp_path, "PYTENSOR_FLAGS": ""}
+    options = {"env": {**os.environ, **cold}, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    runs = [subprocess.Popen([sys.executable, "-c", SCRIPT.format(seed=seed)], **options) for seed in range(4)]
+    together = [run.communicate() for run in runs]
+    monkeypatch.setattr(sampler, "ATTEMPTS", sampler.ATTEMPTS)  # so that the script's change is undone
+    for seed, output in enumerate(together):
+        exec(SCRIPT.format(seed=seed), {})
+        assert output == (capsys.readouterr().out, "")
+    assert len(set(together)) == 4
