@@ -117,6 +117,8 @@ def _descend(problem: Problem, parts: tuple[Part, ...], u: Floats, settings: Set
         done = (off_surface < settings.tolerance) & (_dot(u + pull, u + pull) < settings.tolerance**2)
         # A part in parallel that has failed and does not vary is no obstacle.
         flat = ~usable.any(axis=0) | (~usable & (g >= 0)).any(axis=0) | (_dot(u, u) > REACH**2)
+        if len(parts) > 1:  # parts that cannot fail together leave the step short of one of them
+            flat |= (distance + np.einsum("kim,im->km", normals, step) > 0.01 * (1 + np.abs(distance))).any(axis=0)
         undefined = np.isnan(g).any(axis=0) | np.isnan(in_z).any(axis=(0, 1))
         status = np.where(undefined, Status.UNDEFINED, np.where(flat, Status.NO_SURFACE, np.where(done, 0, -1)))
 

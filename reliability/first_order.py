@@ -10,15 +10,17 @@ from ..core.errors import AnalysisError, InputError
 from .descent import Points, Settings, Status, descend, margins
 from .problem import Problem
 from .systems import Part, cut_sets
+from .variables import REACH
 from .workers import cluster
 
 #: The first start is just off the median, where symmetry can hide the gradient or hold the search on a saddle. The
 #: others are for searches that found no way forward.
 _START_DISTANCES = (0.02, 1.0, -1.0, 3.0, -3.0)
+_SCATTERS, _POINTS_PER_SCATTER = (2.0, 4.0, 8.0), 64
 _REASONS = {
     Status.ITERATION_LIMIT: "it reached the limit on iterations",
     Status.NO_SURFACE: "it found no point where g is zero, so there may be no design point",
-    Status.STALLED: "no step improved on the last, as happens where g has a kink, a jump or noise, or never fails",
+    Status.STALLED: "no step improved on the last, as happens where g has a kink, a step or noise",
     Status.UNDEFINED: "g is undefined (NaN) where the search began",
     Status.FAR_SIDE: "it ended on the far side of a failure region",
 }
@@ -117,10 +119,28 @@ def solve(problem: Problem, parts: tuple[Part, ...], start: Floats | None, setti
             found.put(rows, solve(problem.take(rows), parts, None, settings))
     else:
         found = _from_starts(problem, parts, start, at_median, settings)
+    if n and len(rows := np.flatnonzero(found.status == Status.NO_SURFACE)):
+        found.status[rows[_changes_sign(problem.take(rows), parts, at_median[rows])]] = Status.STALLED
+        found.evaluations += len(_SCATTERS) * _POINTS_PER_SCATTER * len(rows)
     nowhere = found.status == Status.NO_SURFACE
     found.beta[nowhere] = np.where(at_median[nowhere] < 0, -np.inf, np.inf)
     found.evaluations += count
     return found
+
+
+def _changes_sign(problem: Problem, parts: tuple[Part, ...], at_median: Floats) -> Bools:
+    """A g that is flat where the searches went may still cross zero, so look further afield before denying it."""
+    rng, n = np.random.default_rng(0), len(problem.names)
+    changes, turn = (
+        np.zeros(len(at_median), dtype=bool),
+        int(np.clip(10**6 // (n * len(at_median)), 1, _POINTS_PER_SCATTER)),
+    )
+    for scatter in _SCATTERS:
+        points = np.clip(scatter * rng.standard_normal((n, _POINTS_PER_SCATTER, 1)), -REACH, REACH)
+        for some in np.array_split(points, _POINTS_PER_SCATTER // turn, axis=1):
+            g = margins(problem, parts, np.broadcast_to(some, (*some.shape[:2], len(at_median)))).max(axis=0)
+            changes |= np.where(at_median < 0, g >= 0, g < 0).any(axis=0)
+    return changes
 
 
 def _from_starts(

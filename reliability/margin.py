@@ -13,7 +13,7 @@ from ..core import limits
 from ..core.arrays import Floats
 from ..core.errors import InputError
 from .problem import Problem, evaluate
-from .systems import Leaf, System, leaves
+from .systems import Leaf, System, leaves, python_in
 
 #: Called with the name of a stage and the share of it that is done.
 Progress = Callable[[str, float], None]
@@ -53,7 +53,7 @@ class Plan:
                 raise InputError(f"max_samples must be a number from 100 up, not {max_samples!r}")
             limits.require_at_most(max_samples, limits.SAMPLES, "samples")
         problem.examine()
-        tier = max((1 if function.vectorised else 2 for function in problem.functions), default=0)
+        tier = max((1 if function.vectorised else 2 for function in python_in(problem.g)), default=0)
         population, most = _EFFORTS[tier]
         most = most if max_samples is None else int(max_samples)
         if tier:

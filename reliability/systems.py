@@ -11,6 +11,7 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.formula import Formula
+from ..core.formula.tree import ModelCall, walk
 from .functions import Function
 
 #: Past this many parts or ways to fail, a formula or system is taken whole: a sum of k minima has 2^k branches.
@@ -102,6 +103,18 @@ def _split(formula: Formula) -> Part:
 
 def leaves(part: Part) -> list[Leaf]:
     return [leaf for each in part.parts.values() for leaf in leaves(each)] if isinstance(part, System) else [part]
+
+
+@lru_cache(maxsize=2 * MOST_PARTS)
+def _called_by(formula: Formula) -> tuple[Function, ...]:
+    """A model that wraps a user's function shows it as its attribute `function`."""
+    wrapped = (getattr(node.model, "function", None) for node, _ in walk(formula.tree) if isinstance(node, ModelCall))
+    return tuple(each for each in wrapped if isinstance(each, Function))
+
+
+def python_in(part: Part) -> list[Function]:
+    """Every user's function that evaluating `part` runs, as a part of it or as a model that a formula calls."""
+    return [each for leaf in leaves(part) for each in (_called_by(leaf) if isinstance(leaf, Formula) else (leaf,))]
 
 
 def cut_sets(part: Part) -> list[tuple[Part, ...]]:

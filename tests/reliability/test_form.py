@@ -67,6 +67,7 @@ def test_agrees_with_a_general_optimiser_on_random_problems():
         ("max(3 - x, 1e6 * (4 - y))", 5),
         ("max(3 - x, 1 - x - y / 9)", 3),
         ("max(3 - x, 6 - 2 * x, -1)", 3),
+        ("max(min(3 - x, 4 + y), min(2 - y, x + 3))", np.sqrt(13)),  # two of its four pairs exclude each other
         ("max(x - 1, y - 2)", -1),
         ("max(min(3 - x, 4 + x), 4 - y)", 5),
     ],
@@ -103,6 +104,10 @@ def test_a_part_that_cannot_fail_does_not_stop_a_series_system():
     variables = XY | {"b": distribution("uniform", lower=1, upper=2)}
     for harmless in ("b", "1 + y^2", "exp(y)"):
         assert form(Problem(variables, series("3 - x", harmless))).beta == approx(3)
+
+
+def test_a_part_without_a_gradient_is_not_taken_for_one_that_cannot_fail():
+    assert form(Problem(XY, series("4 - x", "where(y > 2, -1, 1)"))).status == ("stalled",)
 
 
 def test_constants_and_ignored_variables_change_nothing():

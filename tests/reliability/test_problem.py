@@ -1,4 +1,6 @@
 import math
+import threading
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -6,7 +8,9 @@ from pytest import approx
 from scipy import stats
 
 from frpcal.core import AnalysisError, InputError
+from frpcal.core.formula import Formula
 from frpcal.reliability import Problem, Tabulated, analyse, distribution, form, parallel, series
+from frpcal.reliability.functions import Function
 
 N = distribution("normal", mean=0, std=1)
 WIDE = distribution("lognormal", mean=1, cov=0.5)
@@ -127,6 +131,18 @@ def test_a_function_that_fails_on_some_samples_stops_the_analysis(g):
 def test_the_error_quotes_what_the_function_raised():
     with pytest.raises(AnalysisError, match="raises ValueError"):
         analyse(Problem({"x": N, "y": N}, lambda x, y: 3 - math.sqrt(x + 2) - y))
+
+
+def test_a_users_function_inside_a_formula_is_kept_out_of_threads():
+    threads = set()
+    function = Function(lambda x: threads.add(threading.get_ident()) or 2 * x, ["x"])
+    function.examine({"x": np.arange(3.0)})
+    model = SimpleNamespace(
+        name="twice", required=("x",), accepted=("x",), function=function, evaluate=function.evaluate
+    )
+    problem = Problem({"x": N, "y": N}, Formula("7 - twice(x = x) - y", models={"twice": model}))
+    assert analyse(problem, method="monte_carlo", target_cov=0.05).beta == approx(7 / 5**0.5, abs=0.06)
+    assert threads == {threading.get_ident()}
 
 
 def test_systems_need_distinct_parts():
