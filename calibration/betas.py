@@ -2,7 +2,7 @@
 smallest β counts."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,8 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.caveats import Caveat
 from ..reliability import Problem, analyse_batch, form
+
+_ROUGH_COV = 0.1
 
 
 @dataclass(frozen=True)
@@ -61,11 +63,11 @@ class WarmForm:
 
 
 def form_where_possible(cases: Sequence[Problem], method: Method) -> Floats:
-    """β by FORM: infinite where there is no failure surface, and by `method` where the search fails otherwise."""
+    """β by FORM: infinite where there is no failure surface, and roughly by `method` where the search fails otherwise."""
     betas = []
     for case in cases:
         beta = form(case).points.beta.copy()
         if (lost := np.flatnonzero(np.isnan(beta))).size:
-            beta[lost] = method.betas([case.take(lost)]).beta
+            beta[lost] = replace(method, target_cov=max(method.target_cov, _ROUGH_COV)).betas([case.take(lost)]).beta
         betas.append(beta)
     return np.asarray(np.min(betas, axis=0))

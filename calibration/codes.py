@@ -122,35 +122,35 @@ _ASCE = Code(
     target_beta=3.5,
     resistance_factor="phi",
     factors={"phi": 0.75, "gamma_D_alone": 1.4, "gamma_D": 1.2},
-    permanent="(1 - share) * D - share * {variable}",
-    variables={"D": _random("normal", 1.05, 0.10, "dead load / nominal")},
+    permanent="(1 - share) * dead - share * {variable}",
+    variables={"dead": _random("normal", 1.05, 0.10, "dead load / nominal")},
     loads={
         "live": VariableLoad(
-            "L",
+            "live",
             {
-                "L": _random(
+                "live": _random(
                     "gumbel", 1.0, 0.25, "50-year live load / nominal",
                     accompanying={"dist": "gamma", "mean": 0.24, "cov": 0.60},
                 )
             },
             {"gamma_L": 1.6, "psi_L": 1.0},
             (
-                Basis("variables.L", _ELLINGWOOD, "seen"),
+                Basis("variables.live", _ELLINGWOOD, "seen"),
                 Basis("design.factors.gamma_L", "ASCE 7, 1.2D + 1.6L", "unconfirmed"),
                 Basis("design.factors.psi_L", "ASCE 7, 1.2D + 1.6S + L", "unconfirmed"),
             ),
         ),
         "snow": VariableLoad(
-            "S",
+            "snow",
             {
-                "S": _random(
+                "snow": _random(
                     "frechet", 0.82, 0.26, "50-year snow load / nominal",
                     accompanying={"dist": "lognormal", "mean": 0.20, "cov": 0.73},
                 )
             },
             {"gamma_S": 1.6, "psi_S": 0.5},
             (
-                Basis("variables.S", _ELLINGWOOD, "unconfirmed"),
+                Basis("variables.snow", _ELLINGWOOD, "unconfirmed"),
                 Basis("design.factors.gamma_S", "ASCE 7-16, 1.2D + 1.6S + L", "unconfirmed"),
                 Basis("design.factors.psi_S", "ASCE 7-16, 1.2D + 1.6L + 0.5S", "unconfirmed"),
             ),
@@ -162,7 +162,7 @@ _ASCE = Code(
         Basis("design.factors.phi", "ACI 440.11-22, shear (rupture in flexure has 0.55)", "seen"),
         Basis("design.factors.gamma_D_alone", "ASCE 7, 1.4D", "unconfirmed"),
         Basis("design.factors.gamma_D", "ASCE 7, 1.2D + 1.6L", "unconfirmed"),
-        Basis("variables.D", _ELLINGWOOD, "seen"),
+        Basis("variables.dead", _ELLINGWOOD, "seen"),
     ),
 )  # fmt: skip
 
@@ -213,10 +213,10 @@ def _en_1990(title: str, size: Callable[[Parts], str]) -> Code:
         target_beta=3.8,
         resistance_factor="gamma_M",
         factors={"gamma_M": 1.5, "gamma_G": 1.35, "gamma_Q": 1.5, "xi": 0.85},
-        permanent="theta_E * ((1 - share) * G + share * {variable})",
+        permanent="theta_E * ((1 - share) * G_permanent + share * {variable})",
         variables={
             "theta_E": _random("lognormal", 1.0, 0.10, "model error of the load effect"),
-            "G": _random("normal", 1.0, 0.10, "permanent load / characteristic"),
+            "G_permanent": _random("normal", 1.0, 0.10, "permanent load / characteristic"),
         },
         loads={
             "imposed": _en_load("imposed", (1.00, 0.10), 0.26, 1.35, 0.7, years=5),
@@ -229,7 +229,7 @@ def _en_1990(title: str, size: Callable[[Parts], str]) -> Code:
             Basis("design.factors.gamma_M", "a starting value: EN 1990 leaves it to the material's code", "assumed"),
             *(Basis(f"design.factors.{name}", "EN 1990:2002", "seen") for name in ("gamma_G", "gamma_Q", "xi")),
             Basis("variables.theta_E", _CODECAL, "seen"),
-            Basis("variables.G", f"{_CODECAL}, permanent load other than self-weight", "seen"),
+            Basis("variables.G_permanent", f"{_CODECAL}, permanent load other than self-weight", "seen"),
         ),
     )
 

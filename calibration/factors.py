@@ -16,8 +16,11 @@ from .design import Design, Variants
 from .least_squares import Goal, NoSlope, Solution, minimise
 
 _MAX_ROUNDS = 8
-_SIMULATED_ROWS = 60  # a larger set of variants shares the correction found for a few of them
-_SETTLED = 0.01  # a correction is current if β has moved less than this, or than its sampling error, since
+_SIMULATED_ROWS = 24  # a larger set of variants shares the correction found for a few of them
+#: The correction is taken to change by at most its own size, or the first figure, for each unit that β moves. It is
+#: found again while that could put β off by the second figure, and by more than its sampling error.
+_LEAST_DRIFT, _SETTLED = 0.05, 0.003
+_ROUGH, _FINE = 1e-2, 2e-5  # tolerances on ln(factor): before the correction is known, and in the end
 
 
 @dataclass(frozen=True)
@@ -102,14 +105,20 @@ def _steered_by_form(
 ) -> tuple[Solution, Betas]:
     form = WarmForm()
     correction = np.zeros(variants.shape)
-    chosen = _few(variants) if alike else np.arange(len(start))
 
-    def corrected(factors: Floats) -> Floats:
-        return form(variants.problems(factors)).reshape(variants.shape) + correction
+    def solve(start: Floats, tolerance: float) -> Solution:
+        def corrected(factors: Floats) -> Floats:
+            return form(variants.problems(factors)).reshape(variants.shape) + correction
 
-    solution = minimise(corrected, start, goal, delta=1e-3, tolerance=2e-6)
+        return minimise(corrected, start, goal, delta=1e-3, tolerance=tolerance)
+
     if method.name == "form":
+        solution = solve(start, _FINE)
         return solution, Betas(solution.beta, np.zeros(variants.shape))
+    solution = solve(start, _ROUGH)
+    chosen = _few(variants) if alike else np.arange(len(start))
+    if alike:  # their errors average out
+        method = replace(method, target_cov=min(method.target_cov * len(chosen) ** 0.5, max(method.target_cov, 0.05)))
     for _ in range(_MAX_ROUNDS):
         before = solution.beta - correction
         betas = _betas(variants.subset(chosen), solution.factors[chosen], method)
@@ -118,9 +127,9 @@ def _steered_by_form(
         error = np.broadcast_to(betas.error.mean(axis=0) if alike else betas.error, variants.shape)
         gap = betas.beta - before[chosen]
         correction[:] = gap.mean(axis=0) if alike else gap
-        solution = minimise(corrected, solution.factors, goal, delta=1e-3, tolerance=2e-6)
-        moved = np.abs(solution.beta - correction - before)
-        if alike or (moved <= np.maximum(_SETTLED, 4 * error)).all():
+        solution = solve(solution.factors, _ROUGH / 10 if alike else _FINE)
+        drift = np.abs(solution.beta - correction - before) * np.maximum(np.abs(correction), _LEAST_DRIFT)
+        if alike or (drift <= np.maximum(_SETTLED, error)).all():
             return solution, replace(betas, beta=solution.beta, error=error)
     raise NoSlope("the correction to FORM does not settle")
 

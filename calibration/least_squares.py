@@ -62,8 +62,9 @@ def minimise(
         length = np.abs(step).max(axis=1)
         step *= (_LONGEST_STEP / np.maximum(length, _LONGEST_STEP))[:, None]
         active &= length > tolerance
-        if not active.any():
-            return Solution(np.exp(x), beta, slopes)
+        if not active.any():  # a last step within the tolerance is taken on trust
+            step *= (length <= tolerance)[:, None]
+            return Solution(np.exp(x + step), beta + np.einsum("kmp,kp->km", slopes, step), slopes)
         waiting = active.copy()
         for _ in range(_MAX_HALVINGS):
             trial = x + step * waiting[:, None]

@@ -38,6 +38,8 @@ class Alternative:
     change: str
     theta: Posterior | Lognormal | None
     note: str = ""
+    #: False for a common practice that the tests speak against, which is shown only for comparison.
+    defensible: bool = True
 
 
 def alternatives(
@@ -70,7 +72,8 @@ def alternatives(
         yield fit("grouping", f"grouped by {name}", replace(tests, groups=groups))
     if learned or model.tau:
         independent = replace(model, tau=None, tau_prior=False)
-        yield fit("grouping", "all tests taken as independent", replace(tests, groups=None), independent)
+        found = fit("grouping", "all tests taken as independent", replace(tests, groups=None), independent)
+        yield replace(found, defensible=False)
     if with_excluded is not None:
         yield fit("exclusions", "excluded tests put back", with_excluded)
     for most in checks.specimens[:1]:
@@ -83,4 +86,6 @@ def alternatives(
             f"without the most influential series ({most.label})",
             tests.subset(tests.groups != most.label),
         )
-    yield Alternative("shortcut", "pooled mean and scatter, taken as known", Lognormal(*pooled(tests)))
+    yield Alternative(
+        "shortcut", "pooled mean and scatter, taken as known", Lognormal(*pooled(tests)), defensible=False
+    )

@@ -33,7 +33,10 @@ def describe(plan: Plan) -> dict[str, Any]:
             "layout": () if dataset else table.layout,
             **{key: getattr(dataset, key, None) for key in ("title", "source", "credit", "licence")},
             "notes": dataset.notes if dataset else (),
-            "columns": [asdict(column) for column in dataset.columns] if dataset else [],
+            "columns": [
+                {"name": each.name, "unit": each.unit, "description": getattr(each, "description", "")}
+                for each in (dataset or table).columns
+            ],
         }
     if study.situations:
         content["situations"] = {"values": {**situations.labels, **situations.numbers}, "weights": situations.weights}

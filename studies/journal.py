@@ -1,5 +1,6 @@
 """What a run has to say as it goes: its progress, and its caveats."""
 
+import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,16 +8,24 @@ from typing import Any
 from ..core.caveats import Caveat
 
 Progress = Callable[[str], None]
+_QUIET_SECONDS = 5
 
 
 @dataclass
 class Journal:
     progress: Progress | None = None
     _models: dict[tuple[Caveat, str], list[str]] = field(default_factory=dict)
+    _last: float = field(default_factory=time.monotonic)
 
     def step(self, text: str) -> None:
+        self._last = time.monotonic()
         if self.progress:
             self.progress(text)
+
+    def within_step(self, stage: str, share: float) -> None:
+        """News of a long step, now and then."""
+        if time.monotonic() - self._last > _QUIET_SECONDS:
+            self.step(f"{stage}: {100 * share:.0f} % done")
 
     def warn(self, caveats: Iterable[Caveat], *, model: str | None = None, about: str = "") -> None:
         """`about` is the key in the results that the caveats qualify. One that several models share is kept once."""

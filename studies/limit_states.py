@@ -13,6 +13,7 @@ from ..core.arrays import Floats, Ints
 from ..core.caveats import Caveat
 from ..core.errors import AnalysisError, FrpcalError, InputError, located
 from ..core.formula import Formula
+from ..core.formula.branching import lifted
 from ..reliability import Problem, parallel, series
 from ..reliability.functions import Function
 from .candidates import Candidate
@@ -68,13 +69,15 @@ class Limit:
         else:
             self.formulas = _formulas(spec, key, scope)
             self.names = tuple(dict.fromkeys(name for each in self.formulas.values() for name in each.names))
-            self.g = self.formulas["g"] if spec.g is not None else (series if spec.series else parallel)(self.formulas)
         self.uses_theta = THETA in self.names and scope.entries[THETA].meaning is None
         self.size = None
         if size is not None and scope.entries[SIZE].meaning is None:
             self.size = _size(scope, size)
             also = [*also, *self.size.names]
         self.setting = Setting(scope, [*self.names, *also], free)
+        if self.formulas:
+            parts = {name: self._smooth_parts(formula, size) for name, formula in self.formulas.items()}
+            self.g = parts["g"] if spec.g is not None else (series if spec.series else parallel)(parts)
         self.correlation = [pair for pair in pairs if pair[0] in self.setting.random and pair[1] in self.setting.random]
         self._theta_inputs = self._known(subject.candidate.theta_inputs if subject and self.uses_theta else ())
         names = [name for formula in self._theta_inputs.values() for name in formula.names]
@@ -177,6 +180,15 @@ class Limit:
             except InputError as reason:
                 raise _out_of_range(reason, self.place) from None
             raise
+
+    def _smooth_parts(self, formula: Formula, size: str | None) -> Formula:
+        """Knowing which names are positive, a `min` inside a product can be analysed as a system too."""
+        random = self.setting.random
+        positive = {name for name, spec in random.items() if spec.dist == "lognormal"}
+        positive |= {name for name, value in self.setting.constants.items() if np.all(np.asarray(value) > 0)}
+        positive |= {name for name, known in ((THETA, self.uses_theta), (SIZE, size is not None)) if known}
+        tree = lifted(formula.tree, positive, {*random, THETA})
+        return formula if tree is formula.tree else formula.part(tree)
 
     def _known(self, texts: Iterable[str]) -> dict[str, Formula]:
         """The formulas, if the scope has every name in them."""

@@ -19,6 +19,7 @@ from ..datasets.decoding import decode_text
 from .bundle import STUDIES
 from .schema import FORMAT, Study
 from .schema_errors import explain
+from .scope import Scope
 from .source import Source
 
 StudyLike = str | os.PathLike[str] | Mapping[str, Any]
@@ -161,6 +162,7 @@ def _with_preset(content: dict[str, Any], study: Study, source: Source) -> tuple
         )
     with located(source.place("design.loads")):
         preset, basis = code.expand(design.resistance or "theta", design.loads)
+    _refuse_clash(study, {*preset["variables"], *preset["design"]["factors"]}, source)
     own = {*study.variables, *study.situations, *study.formulas}
     variables = {name: spec for name, spec in preset["variables"].items() if name not in own}
     factors = {name: value for name, value in preset["design"]["factors"].items() if name not in own}
@@ -181,3 +183,16 @@ def _with_preset(content: dict[str, Any], study: Study, source: Source) -> tuple
         return name in variables and all(part in variables[name] for part in rest)
 
     return merged, tuple(each for each in basis if from_preset(each.key))
+
+
+def _refuse_clash(study: Study, preset_names: set[str], source: Source) -> None:
+    """A study overrides a preset's load by naming it, so a resistance variable of that name would become the load."""
+    assert study.design is not None
+    scope = Scope(source).replacing("formulas", study.formulas).replacing("variables", study.variables)
+    for name in scope.formula(study.design.resistance or "1", "design.resistance").names:
+        if name in preset_names:
+            raise InputError(
+                f"the resistance uses {name!r}, which the preset has for a load or a factor",
+                place=source.place("design.resistance"),
+                remedy="Rename your variable.",
+            )

@@ -131,7 +131,7 @@ def prepare(
         situations,
         scope,
         method,
-        (*loaded.caveats, *left_out, *situations.caveats),
+        (*loaded.caveats, *(columns.table.caveats if columns else ()), *left_out, *situations.caveats),
         engine,
     )
 

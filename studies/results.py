@@ -25,7 +25,7 @@ class Results(Mapping[str, Any]):
 
     def __init__(self, content: Mapping[str, Any], posteriors: Mapping[str, "Posterior"] | None = None) -> None:
         self._content = dict(content)
-        self._posteriors = dict(posteriors or {})
+        self._posteriors = posteriors  # None if these results were read from a file
 
     def __getitem__(self, key: str) -> Any:
         return self._content[key]
@@ -62,7 +62,7 @@ class Results(Mapping[str, Any]):
         """Write results.json, the report, the workbook, the figures and the posteriors. Returns the report's path."""
         from .output import write_results
 
-        return write_results(self, Path(folder), posteriors=self._posteriors)
+        return write_results(self, Path(folder))
 
 
 def load_results(path: str | os.PathLike[str]) -> Results:

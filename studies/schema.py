@@ -1,5 +1,6 @@
 """The study file, format 1. The text under each key is its description in the JSON Schema."""
 
+import json
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Discriminator, Field, Tag, model_validator
@@ -12,6 +13,7 @@ Number = Annotated[float, Field(allow_inf_nan=False)]
 Positive = Annotated[Number, Field(gt=0)]
 Probability = Annotated[Number, Field(gt=0, lt=1)]
 Beta = Annotated[Number, Field(gt=0, le=8)]
+Filled = Annotated[str, Field(min_length=1)]
 Status = Literal["seen", "unconfirmed", "assumed"]
 Likelihood = Literal["lognormal", "student_t", "weibull"]
 Engine = Literal["auto", "exact", "pymc"]
@@ -47,7 +49,7 @@ class Section(BaseModel):
 class Exclusion(Section):
     """Tests left out on purpose."""
 
-    reason: Annotated[str, Field(min_length=1)]
+    reason: Filled
     """Why. The report prints it."""
     rows: list[int] = []
     """Row numbers as the spreadsheet shows them."""
@@ -77,7 +79,7 @@ class Data(Rows):
     """A CSV, TSV, xlsx, xls or ods file, relative to the study file."""
     dataset: str | None = None
     """A bundled dataset, instead of `file`."""
-    observed: str
+    observed: Filled
     """The column of test results."""
     group: str | None = None
     """The column that names each test's series."""
@@ -93,10 +95,10 @@ class Data(Rows):
     """The encoding of a text file."""
     separator: str | None = None
     """The separator of a text file."""
-    decimal: Literal[".", ","] | None = None
-    """The decimal mark."""
-    header_row: Annotated[int, Field(ge=1)] | None = None
-    """The row that holds the column names."""
+    decimal: str | None = None
+    """The decimal mark: a point or a comma."""
+    header_row: Annotated[int, Field(ge=0)] | None = None
+    """The row that holds the column names, or 0 for none."""
 
     @model_validator(mode="after")
     def _one_table(self) -> Self:
@@ -164,7 +166,7 @@ class Model(Calibration, Rows):
     """Where it comes from."""
     use: str | None = None
     """A built-in model."""
-    formula: str | None = None
+    formula: Filled | None = None
     """A formula of the table's columns."""
     column: str | None = None
     """A column of predictions."""
@@ -406,6 +408,8 @@ class Study(Section):
     """The report's title."""
     description: str | None = None
     """A paragraph on what the study is for."""
+    headline: Literal["factor", "critical"] = "factor"
+    """Which finding the report opens with, if there are both."""
     seed: Annotated[int, Field(ge=0, le=limits.SEED)] = 0
     """The seed of all sampling. --seed overrides it."""
     data: Data | None = None
@@ -429,3 +433,8 @@ class Study(Section):
     """Critical values."""
     assumptions: list[Assumption] = []
     """What the results rest on, besides the variables."""
+
+
+def json_schema() -> str:
+    schema = {"$schema": "https://json-schema.org/draft/2020-12/schema", **Study.model_json_schema()}
+    return json.dumps(schema, indent=1, ensure_ascii=False) + "\n"

@@ -39,6 +39,8 @@ def explain(error: ValidationError, source: Source) -> InputError:
         given = [key for key in problem["input"] if suggest(key, [str(path[-1])]).startswith("Did")]
         remedy = f"Is {given[0]!r} a misspelling of it?" if given else "Add it."
         return InputError(f"the key {path[-1]!r} is missing", place=place, remedy=remedy)
+    if kind == "string_too_short":
+        return InputError("this is empty", place=place, remedy="Fill it in.")
     if kind == "value_error":
         cause, _, remedy = str(problem["ctx"]["error"]).partition(". ")
         return InputError(cause, place=place, remedy=remedy)

@@ -43,7 +43,9 @@ def build_situations(section: Mapping[str, Any], source: Source) -> Situations:
         with located(source.place(f"situations.{key}")):
             if key == "file":
                 table = read_table(source.folder / str(levels))
-                axes[key], checksums[str(levels)], caveats = _table_axis(table), table.checksum, table.caveats
+                axes[key], checksums[str(levels)] = _table_axis(table), table.checksum
+                numeric = [column.name for column in table.columns if table.is_numeric(column.name)]
+                caveats = (*table.caveats, *table.caveats_for(numeric))
             elif key != _WEIGHT:
                 axes[key] = _listed_axis(key, levels)
     sizes = [len(next(iter(axis.values()))) for axis in axes.values()]

@@ -1,6 +1,7 @@
 """Where a study was written, so that a message can point at the line."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -16,11 +17,15 @@ class Source:
     name: str = ""
     text: str = ""
     folder: Path = field(default_factory=Path)
+    #: What the user called a key, where the study was made from options.
+    labels: Mapping[str, str] = field(default_factory=dict)
 
     def place(self, key: str) -> str:
         """`key` is dotted, as in variables.D.cov. Inside an inline table, the line is that of the table."""
         parts = key.split(".")
-        prefixes = (".".join(parts[:length]) for length in range(len(parts), 0, -1))
+        prefixes = [".".join(parts[:length]) for length in range(len(parts), 0, -1)]
+        if label := next((self.labels[prefix] for prefix in prefixes if prefix in self.labels), None):
+            return label
         line = next((self._lines[prefix] for prefix in prefixes if prefix in self._lines), None)
         return ", ".join(part for part in (self.name, f"line {line}" if line else "", key) if part)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import limits
 from ..errors import InputError, located, suggest
+from .branching import branches
 from .operations import NUMPY, Operations
 from .parser import parse
 from .tree import Apply, Chain, Defined, Model, ModelCall, Name, Node, Number, Text, children, unparse, walk
@@ -74,7 +75,7 @@ class Formula:
 
     def branches(self) -> tuple[Literal["min", "max"], tuple["Formula", ...]] | None:
         """The formula as a `min` or a `max` of others, if it is one. `min(a, b) - s` is `min(a - s, b - s)`."""
-        found = _branches(self.tree)
+        found = branches(self.tree)
         return found and ("min" if found[0] else "max", tuple(self.part(node) for node in found[1]))
 
 
@@ -100,29 +101,6 @@ def _value(node: Node, values: Mapping[str, Any], operations: Operations, define
         return node.model.evaluate(dict(zip(node.keywords, results, strict=True)))
     assert isinstance(node, Apply)
     return operations[node.operation](*results)
-
-
-def _branches(node: Node) -> tuple[bool, tuple[Node, ...]] | None:
-    """Whether `node` is a minimum (or else a maximum), and of what."""
-    match node:
-        case Defined(args=(body,)):
-            return _branches(body)
-        case Apply("min" | "max" as operation, args):
-            return operation == "min", args
-        case Apply("neg", (arg,)) if found := _branches(arg):
-            return not found[0], tuple(Apply("neg", (branch,)) for branch in found[1])
-        case Chain(operators, args):
-            for index, (operator, arg) in enumerate(zip(("", *operators), args, strict=True)):
-                others = args[:index] + args[index + 1 :]
-                keeps_order = operators[0] in "+-" or (operator != "/" and all(map(_is_positive_number, others)))
-                if keeps_order and (found := _branches(arg)):
-                    rebuilt = (Chain(operators, (*args[:index], branch, *args[index + 1 :])) for branch in found[1])
-                    return found[0] != (operator == "-"), tuple(rebuilt)
-    return None
-
-
-def _is_positive_number(node: Node) -> bool:
-    return isinstance(node, Number) and node.value > 0
 
 
 def _compared_with_text(node: Node) -> list[str]:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ...calibration.design import Variants
+from ...calibration.robustness import Lognormal
 from ...calibration.theta import LEVELS
 from ...core.errors import InputError, located
 from ...reliability.indices import grouped
@@ -13,7 +14,6 @@ from ..plan import Plan
 from ..setting import Setting
 from .critical import critical_limit, tested_range
 from .factors import design_limit
-from ...calibration.robustness import Lognormal
 
 _STAND_IN = Lognormal(0.0, 0.1)
 

@@ -272,4 +272,4 @@ def _caveats(record: Mapping[str, Any], found: Critical) -> Iterator[Caveat]:
 
 
 def _span(tested: list[float]) -> str:
-    return f"{tested[0]:.4g} to {tested[1]:.4g}"
+    return f"only {tested[0]:.4g}" if tested[0] == tested[1] else f"{tested[0]:.4g} to {tested[1]:.4g}"

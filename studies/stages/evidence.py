@@ -1,6 +1,7 @@
 """How sure a calibrated factor is: its credible interval, how it moves with assumptions, and with more tests."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from ...calibration.design import Design
 from ...calibration.factors import calibrate_factors
 from ...calibration.model_error import Tests, future
-from ...calibration.robustness import alternatives
+from ...calibration.robustness import Alternative, alternatives
 from ...calibration.theta import LEVELS
 from ...core.arrays import Floats
 from ...core.caveats import Caveat
@@ -61,74 +62,87 @@ class Evidence:
         return {name: {"lo": low[i], "median": median[i], "hi": high[i]} for i, name in enumerate(self.design.free)}
 
     def robustness(self) -> list[dict[str, Any]]:
-        baseline = self.limit.tables(self.fit.posterior)[None] if self.fit else None
-        rows = []
+        """One row for each other assumption about the model error, and for two other targets."""
+        found: list[Alternative] = []
         if fit := self.fit:
-            others = groupings(self.plan, fit.candidate)
-            for each in alternatives(
-                fit.posterior, fit.checks, groupings=others, with_excluded=self._unexcluded(fit), seed=self.plan.seed
-            ):
-                tables = None if each.theta is None else self.limit.tables(each.theta)[None]
-                rows.append(
-                    {
-                        "topic": each.topic,
-                        "change": each.change,
-                        **(self._row(tables) if tables is not None else {"values": None, "note": each.note}),
-                    }
-                )
-        self.caveats.extend(self._fragility(rows))
-        for shift in (shift for shift in _TARGET_SHIFTS if self.target + shift > 0):
-            rows.append(
-                {"topic": "target", "change": f"target β of {self.target + shift:.3g}", **self._row(baseline, shift)}
+            others, everything = groupings(self.plan, fit.candidate), self._unexcluded(fit)
+            found += alternatives(
+                fit.posterior, fit.checks, groupings=others, with_excluded=everything, seed=self.plan.seed
             )
-        return rows
+        shifts = [shift for shift in _TARGET_SHIFTS if self.target + shift > 0]
+        thetas = [each.theta for each in found if each.theta] + ([fit.posterior] * len(shifts) if fit else [])
+        tables = np.array([self.limit.tables(theta) for theta in thetas]) if fit else None
+        solved = iter(self._rows(tables, np.array([0.0] * (len(thetas) - len(shifts)) + shifts)))
+        rows = [
+            {
+                "topic": each.topic,
+                "change": each.change,
+                **(next(solved) if each.theta else {"values": None, "note": each.note}),
+            }
+            for each in found
+        ]
+        self.caveats.extend(
+            self._fragility([row for row, each in zip(rows, found, strict=True) if each.defensible and row["values"]])
+        )
+        return rows + [
+            {"topic": "target", "change": f"target β of {self.target + shift:.3g}", **next(solved)} for shift in shifts
+        ]
 
     def more_tests(self) -> list[dict[str, Any]]:
         """The factors to expect after more series, and after as many specimens more of the series that there are."""
-        if self.fit is None or len(self.design.weights) * _REPLICATES > 2 * _ROWS:
+        if self.fit is None or len(self.design.weights) * _REPLICATES > _ROWS * 2:
             return []
-        posterior, plans = self.fit.posterior, []
+        posterior, plans, tables = self.fit.posterior, [], []
         size = int(np.clip(round(len(posterior.tests) / max(len(posterior.tests.series[0]), 1)), 3, 10))
-        for count in _NEW_SERIES:
-            for new_series in (count, 0):
-                try:
-                    outcomes = future(
-                        posterior,
-                        new_series=new_series,
-                        specimens=count * size,
-                        replicates=_REPLICATES,
-                        seed=self.plan.seed,
-                    )
-                    factors = self._factors(np.array([self.limit.tables(each) for each in outcomes]), alike=True)
-                except AnalysisError:  # a plan that this error model cannot speak of
-                    continue
-                low, high = np.quantile(factors, [0.05, 0.95], axis=0, method="hazen")
-                values = {
-                    name: {"mean": factors[:, i].mean(), "lo": low[i], "hi": high[i]}
+        for plan in ({"new_series": new, "specimens": count * size} for count in _NEW_SERIES for new in (count, 0)):
+            with suppress(AnalysisError):  # a plan that this error model cannot speak of
+                outcomes = future(posterior, replicates=_REPLICATES, seed=self.plan.seed, **plan)
+                tables += [self.limit.tables(each) for each in outcomes]
+                plans.append(plan)
+        if not plans:
+            return []
+        try:
+            factors = self._factors(np.array(tables), alike=True).reshape(len(plans), _REPLICATES, -1)
+        except AnalysisError:
+            return []
+        means, (low, high) = factors.mean(axis=1), np.quantile(factors, [0.05, 0.95], axis=1, method="hazen")
+        return [
+            {
+                **plan,
+                "values": {
+                    name: {"mean": means[k, i], "lo": low[k, i], "hi": high[k, i]}
                     for i, name in enumerate(self.design.free)
-                }
-                plans.append({"new_series": new_series, "specimens": count * size, "values": values})
-        return plans
+                },
+            }
+            for k, plan in enumerate(plans)
+        ]
 
-    def _factors(self, tables: Floats | None, shift: float = 0.0, *, alike: bool = False) -> Floats:
-        count = 1 if tables is None else len(tables)
+    def _factors(self, tables: Floats | None, shifts: Floats | None = None, *, alike: bool = False) -> Floats:
+        """`shifts` move the target, and the floor with it."""
+        shifts = np.zeros(1 if tables is None else len(tables)) if shifts is None else shifts
         assert self.plan.study.design is not None
         floor = self.plan.study.design.min_beta
         return calibrate_factors(
             self.design,
             tables,
-            np.full(count, self.target + shift),
+            self.target + shifts,
             self.plan.method,
-            floor=None if floor is None else np.full(count, floor + shift),
+            floor=None if floor is None else floor + shifts,
             start=self.best,
             alike=alike,
         ).factors
 
-    def _row(self, tables: Floats | None, shift: float = 0.0) -> dict[str, Any]:
+    def _rows(self, tables: Floats | None, shifts: Floats) -> list[dict[str, Any]]:
+        """All in one batch; or one by one, if any has no answer."""
         try:
-            return {"values": dict(zip(self.design.free, self._factors(tables, shift)[0], strict=True)), "note": ""}
+            return [
+                {"values": dict(zip(self.design.free, row, strict=True)), "note": ""}
+                for row in self._factors(tables, shifts)
+            ]
         except AnalysisError as error:
-            return {"values": None, "note": error.cause}
+            if len(shifts) == 1:
+                return [{"values": None, "note": error.cause}]
+        return [self._rows(None if tables is None else tables[[k]], shifts[[k]])[0] for k in range(len(shifts))]
 
     def _unexcluded(self, fit: Fit) -> Tests | None:
         if not any(entry.status == "excluded" for entry in fit.candidate.selection.account):
@@ -145,7 +159,6 @@ class Evidence:
             return None
 
     def _fragility(self, rows: list[dict[str, Any]]) -> Iterator[Caveat]:
-        rows = [row for row in rows if row["values"] and row["topic"] != "shortcut"]
         for name, best in zip(self.design.free, self.best, strict=True) if rows else ():
             low, high = (pick(rows, key=lambda row, name=name: row["values"][name]) for pick in (min, max))
             if max(1 - low["values"][name] / best, high["values"][name] / best - 1) > _FRAGILE:

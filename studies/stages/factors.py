@@ -107,7 +107,8 @@ def _for_model(plan: Plan, fit: Fit | None, name: str, journal: Journal) -> dict
                 "robustness": evidence.robustness(),
                 "more_tests": evidence.more_tests(),
             }
-    journal.warn(caveats, model=name if fit else None, about="factors")
+    one_of_each = {caveat.code: caveat for caveat in reversed(caveats)}
+    journal.warn(reversed(one_of_each.values()), model=name if fit else None, about="factors")
     return record
 
 

@@ -97,6 +97,7 @@ def model_record(plan: Plan, fit: Fit) -> dict[str, Any]:
         "theta": {
             **asdict(statistics["theta"]),
             "q05": posterior.theta_quantile(0.05),
+            "q95": posterior.theta_quantile(0.95),
             "design": posterior.theta_quantile(float(ndtr(-DESIGN_LEVEL))),
         },
         "predictive_pe": _pe_density(posterior.log_theta(_CURVE_LEVELS)[0]),

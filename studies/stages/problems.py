@@ -35,7 +35,8 @@ def governing(plan: Plan, limit: Limit, fit: Fit | None, journal: Journal, key: 
             table = np.array([each.beta for each in found])
             case, row = (int(i) for i in np.unravel_index(table.argmin(), table.shape))
             betas = table.min(axis=0)
-            journal.warn((caveat for each in found for caveat in each.caveats), about=key)
+            doubts = (caveat for each in found for caveat in each.caveats if caveat.code != "form_misleading")
+            journal.warn(doubts, about=key)  # the analysis of the governing situation speaks of FORM itself
     return _site(plan, limit, fit, cases, case, row, betas)
 
 
@@ -61,7 +62,7 @@ def _site(
 def reliability_record(plan: Plan, site: Site, journal: Journal, key: str) -> dict[str, Any]:
     limit, problem = site.limit, site.problem
     with limit.explaining():
-        result = analyse(problem, method=plan.method.name, **plan.method.options)
+        result = analyse(problem, method=plan.method.name, progress=journal.within_step, **plan.method.options)
         derivatives = beta_derivatives(problem, result)
         journal.warn((*result.caveats, *limit.range_caveats(problem, plan.seed), *limit.extrapolations()), about=key)
     low, high = result.pf_interval or (None, None)

@@ -1,0 +1,76 @@
+"""Checking a study, and showing how it was read, without running it."""
+
+from collections.abc import Iterator
+
+from ..datasets.grid import name_rows
+from .loading import StudyLike, load
+from .plan import Plan, prepare
+from .report.words import counted, printable
+from .stages.agenda import Agenda, verify
+
+_FIRST_VALUES = 3
+
+
+def check(study: StudyLike, *, allow_python: bool = False) -> str:
+    """How the study and its table were read, and what a run would do. Raises InputError if anything is wrong."""
+    plan = prepare(load(study), allow_python=allow_python)
+    lines = [*_table(plan), *_models(plan), *_analyses(plan, verify(plan))]
+    caveats = dict.fromkeys(
+        [*plan.caveats, *(each for candidate in plan.candidates.values() for each in candidate.caveats)]
+    )
+    lines += ["", *(f"Warning: {each.message}" for each in caveats)] if caveats else []
+    return printable("\n".join([f"{plan.loaded.source.name or 'The study'} is valid.", *lines]))
+
+
+def _table(plan: Plan) -> Iterator[str]:
+    if plan.columns is None:
+        return
+    table = plan.columns.table
+    yield from ("", f"Table {table.source}: {counted(len(table), 'row')}", *(f"  {line}" for line in table.layout), "")
+    rows = [("Name", "Header", "Unit", "Read as", "First values")]
+    for column in table.columns:
+        if numeric := table.is_numeric(column):
+            first = [f"{value:g}".replace("nan", "–") for value in table.reading(column).values[:_FIRST_VALUES]]
+        else:
+            first = [label[:16] or "–" for label in table.labels(column)[:_FIRST_VALUES]]
+        rows.append(
+            (
+                column.name,
+                " ".join(column.header.split())[:30],
+                column.unit or "",
+                "numbers" if numeric else "text",
+                "; ".join(first),
+            )
+        )
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    yield from ("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def _models(plan: Plan) -> Iterator[str]:
+    for name, candidate in plan.candidates.items():
+        series = len(candidate.tests.series[0])
+        yield from (
+            "",
+            f"Model {name}: {counted(len(candidate.tests), 'test')}" + (f" in {series:,} series" if series else ""),
+        )
+        for entry in candidate.selection.account:
+            yield f"  {len(entry.rows):,} {entry.status}{f' ({entry.reason})' if entry.reason else ''}: {name_rows(entry.rows)}"
+        yield from (f"  {note}" for note in candidate.prediction.notes)
+
+
+def _analyses(plan: Plan, todo: Agenda) -> Iterator[str]:
+    study = plan.study
+    yield from ("", "A run would find:")
+    if plan.candidates:
+        yield f"  the error of {counted(len(plan.candidates), 'model')}"
+    if design := study.design:
+        goal = f"the factors {', '.join(design.free)}" if design.free else "β at today's factors"
+        yield f"  {goal}, over {counted(len(plan.situations), 'situation')}"
+        yield f"    z = {design.size}"
+    if todo.main and todo.reliability:
+        yield f"  the probability of failure, by the method {plan.method.name}"
+        yield from (f"    {name} = {formula.text}" for name, formula in todo.main.limit.formulas.items())
+    yield from (f"  the probability of failure in {name}" for name in study.problems)
+    yield from (f"  the critical value {name}" for name in study.critical)
+    if study.sensitivity is not None:
+        yield "  Sobol indices"

@@ -1,0 +1,92 @@
+"""From a table and one model to its posterior P/E, as a study that is written on the spot."""
+
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..core.errors import InputError
+from ..datasets import Table, load_dataset, read_table, table_from_frame
+from ..datasets.bundled import DATASETS
+from .loading import Loaded, validated
+from .plan import READING_OPTIONS, Plan, prepare
+from .results import Results
+from .runner import execute
+from .schema import FORMAT
+from .source import Source
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MODEL = "model"
+
+
+def fit(
+    table: "str | os.PathLike[str] | pd.DataFrame | Table",
+    *,
+    observed: str,
+    formula: str | None = None,
+    model: str | Callable[..., Any] | None = None,
+    column: str | None = None,
+    group: str | None = None,
+    where: str | None = None,
+    map: Mapping[str, str] | None = None,
+    define: Mapping[str, str] | None = None,
+    seed: int = 0,
+) -> Results:
+    """Calibrate one model's error against a table of tests. The results call it "model".
+
+    `table` is a path, a DataFrame, a bundled dataset's name, or what `read_table` returns. Give one of `formula`,
+    `column` (of predictions) and `model`: a built-in's name, or a function whose arguments are columns. `define`
+    names formulas that `formula` and `where` may use, and `map` names columns.
+    """
+    options = {"observed": observed, "group": group, "where": where, "map": map and dict(map)}
+    return execute(plan_fit(table, options, {"formula": formula, "model": model, "column": column}, define, seed, "{}"))
+
+
+def open_table(table: Any, options: Mapping[str, Any]) -> tuple[Table, dict[str, str]]:
+    """The table, and the keys of [data] that name it."""
+    if isinstance(table, Table):
+        return table, {}
+    if not isinstance(table, str | os.PathLike):
+        return table_from_frame(table), {}
+    if table in DATASETS and not Path(table).is_file():
+        return load_dataset(str(table)), {"dataset": str(table)}
+    return read_table(table, **{key: options.get(key) for key in READING_OPTIONS}), {"file": Path(table).as_posix()}
+
+
+def plan_fit(
+    table: Any,
+    options: Mapping[str, Any],
+    ways: Mapping[str, Any],
+    define: Mapping[str, str] | None,
+    seed: int,
+    spelling: str,
+) -> Plan:
+    """`options` are keys of [data], and `ways` the formula, model and column. Messages name them as in `spelling`."""
+    given = {way: value for way, value in ways.items() if value is not None}
+    if len(given) != 1:
+        names = ", ".join(spelling.format(way) for way in ways)
+        raise InputError(
+            f"{'more than one model is' if given else 'no model is'} given", remedy=f"Give one of {names}."
+        )
+    ((way, value),) = given.items()
+    functions = {f"{getattr(value, '__name__', 'function')}, passed in Python": value} if callable(value) else {}
+    definition = {"python": next(iter(functions))} if functions else {"use" if way == "model" else way: value}
+    opened, origin = open_table(table, options)
+    data = origin | {key: each for key, each in options.items() if each not in (None, {})}
+    content = {
+        "format": FORMAT,
+        "title": f"Model error for {opened.source}",
+        "seed": seed,
+        "data": {**data, "observed": options["observed"]},
+        **({"formulas": dict(define)} if define else {}),
+        "models": {MODEL: definition},
+    }
+    labels = {f"data.{key}": key.replace("_", "-") for key in options} | {
+        f"models.{MODEL}": way,
+        "formulas": "define",
+        "seed": "seed",
+    }
+    source = Source(labels={key: spelling.format(name) for key, name in labels.items()})
+    return prepare(Loaded("fit", validated(content, source), source), table=opened, functions=functions)

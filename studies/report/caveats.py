@@ -1,0 +1,54 @@
+"""Which caveats go where, and which matter most."""
+
+from collections.abc import Iterator
+
+from .blocks import Items, Record
+
+#: Those that could make a number wrong or unusable come first. Codes that are not here come last.
+_BY_WEIGHT = ["units", "not_converged", "prior_conflict", "all_censored", "target_cov_missed", "region_not_covered", "undefined_tail", "weakest_part_only", "target_not_reached", "extrapolation", "factor_withheld", "dominant_trend", "no_between_series", "tau_from_prior", "few_tests", "rests_on_assumptions", "doubtful_rows", "rows_left_aside", "repeated_specimens", "similar_groups", "incomplete_rows", "fractile_coverage", "covariate_not_set", "several_critical_values", "influential_specimen", "influential_series", "residual_trend", "mostly_censored", "assumed_tau", "predictive_misfit", "sigma_prior_led", "tau_prior_led", "approximation", "beta_spread", "models_indistinguishable", "model_left_out", "outside_validity"]
+#: These say how a number was found, and not that it is in doubt.
+_REMARKS = ("form_misleading", "several_design_points", "no_design_point", "mu_held", "pe_moments")
+
+
+def by_weight(warnings: list[Record]) -> list[Record]:
+    def weight(warning: Record) -> int:
+        code = warning["code"]
+        return _BY_WEIGHT.index(code) if code in _BY_WEIGHT else len(_BY_WEIGHT) + (code in _REMARKS)
+
+    return sorted(warnings, key=weight)
+
+
+def subject_of(results: Record, warning: Record) -> str:
+    """The models or the analysis that a caveat concerns, where that is not plain."""
+    section, _, name = warning["about"].partition(".")
+    if section in ("critical", "problems"):
+        return str(results[section][name]["title"] or name)
+    if name.startswith("also."):
+        return str(results[section]["also"][name.removeprefix("also.")]["title"] or name.removeprefix("also."))
+    return ", ".join(warning["models"]) if 0 < len(warning["models"]) < len(results.get("models", ())) else ""
+
+
+def worded(results: Record, warning: Record) -> str:
+    subject = subject_of(results, warning)
+    return f"{subject}: {warning['message']}" if subject else str(warning["message"])
+
+
+def foremost(results: Record, model: str | None, topics: tuple[str, ...], most: int = 5) -> list[str]:
+    """The weightiest caveats on `model` and on `topics`, one of each kind."""
+    chosen: dict[str, Record] = {}
+    for each in by_weight(results["warnings"]):
+        relevant = (not each["models"] or model in each["models"]) and each["about"] in ("", *topics)
+        if relevant and (each["code"] not in _REMARKS or model is None):
+            chosen.setdefault(each["code"], each)
+    return [each["message"] for each in chosen.values()][:most]
+
+
+def beside(results: Record, about: str, model: str | None = None) -> Iterator[Items]:
+    """The caveats on one result, to stand next to it."""
+    found = [
+        each["message"]
+        for each in by_weight(results["warnings"])
+        if each["about"] == about and (model in each["models"] if each["models"] else True)
+    ]
+    if found:
+        yield Items(found, caution=True)

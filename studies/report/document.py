@@ -1,0 +1,50 @@
+"""The whole report, as sections of blocks."""
+
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+from ..files import distinct_names
+from . import basis, critical, data, factors, finding, model_error, problems
+from .blocks import Figure, Record, Section, Table
+
+_SECTIONS = (
+    ("Finding", finding.blocks),
+    ("The tests", data.tests),
+    ("The equations", data.models),
+    ("Model error", model_error.blocks),
+    ("Safety factors", factors.blocks),
+    ("Critical values", critical.blocks),
+    ("Reliability", problems.reliability),
+    ("Sensitivity", problems.sensitivity),
+    ("Assumptions", basis.assumptions),
+    ("Every caveat", basis.all_caveats),
+    ("Repeating the run", basis.repetition),
+)
+_Kind = TypeVar("_Kind", Table, Figure)
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    description: str | None
+    sections: list[Section]
+
+    def _named(self, kind: type[_Kind], separator: str) -> list[_Kind]:
+        found = [block for section in self.sections for block in section.blocks if isinstance(block, kind)]
+        names = distinct_names([block.key for block in found], separator=separator)
+        return [replace(block, key=name) for block, name in zip(found, names, strict=True)]
+
+    @property
+    def tables(self) -> list[Table]:
+        """Each with a key that can name a sheet."""
+        return self._named(Table, " ")
+
+    @property
+    def figures(self) -> list[Figure]:
+        """Each with a key that can name a file."""
+        return self._named(Figure, "-")
+
+
+def build(results: Record) -> Document:
+    sections = [Section(title, list(blocks(results))) for title, blocks in _SECTIONS]
+    return Document(results["title"], results["description"], [section for section in sections if section.blocks])

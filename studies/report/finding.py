@@ -1,0 +1,146 @@
+"""The opening of the report: the answer in plain words, and the caveats that matter most."""
+
+from collections.abc import Iterator
+
+from . import caveats, critical, factors, problems
+from .blocks import Block, Items, Record, Table, Text
+from .words import counted, estimate, factor, fixed, listed, symbol
+
+_MOST_CRITICALS = 4
+
+
+def blocks(results: Record) -> Iterator[Block]:
+    parts = [(_factor(results), "factors"), (_critical(results), "critical")]
+    if results["provenance"]["study"].get("headline") == "critical":
+        parts.reverse()
+    parts = [part for part in parts if part[0]] or [(_reliability(results), "reliability")]
+    model = factors.lead(results) or next(iter(results.get("models", ())), None)
+    statements = [text for texts, _ in parts for text in texts] + _model_error(results, model)
+    statements = statements or _sensitivity(results)
+    yield Text(statements[0], "lead")
+    yield from (Text(text) for text in statements[1:])
+    first = f"critical.{next(iter(results.get('critical', ())), '')}"
+    topics = tuple(first if topic == "critical" else topic for _, topic in parts) + (() if model else ("sensitivity",))
+    weightiest = caveats.foremost(results, model, topics)
+    if "factors" in results:
+        weightiest.append(
+            "β here is for one failure mode of one component. It is not the safety of a member or a code."
+        )
+    if weightiest:
+        yield Text("Keep in mind", "heading")
+        yield Items(weightiest, caution=True)
+    if len(results.get("models", ())) > 1:
+        yield overview(results)
+
+
+def overview(results: Record) -> Table:
+    """One line for each model."""
+    free = results.get("design", {}).get("free", [])
+    rows = []
+    for name, model in results["models"].items():
+        found = results.get("factors", {}).get(name)
+        absent = "none" if name in results.get("withheld", ()) else ""
+        rows.append(
+            [
+                name,
+                model["n"],
+                fixed(model["pe"]["mean"]),
+                fixed(model["pe"]["std"]),
+                fixed(model["theta"]["q05"] if model["converged"] else None),
+                fixed(found and found["current"]["beta_mean"]),
+                *(factors.with_interval(found, each) if found else absent for each in free),
+            ]
+        )
+    headers = [
+        "Model",
+        "Tests",
+        "Mean P/E",
+        "Std P/E",
+        "θ, 5 %",
+        "β today",
+        *(f"{symbol(each)} needed" for each in free),
+    ]
+    note = "P/E is prediction / test, and θ is test / prediction."
+    note += " Brackets hold 90 % intervals." if free else ""
+    note += "".join(f" {name} has no factor: {reason}." for name, reason in results.get("withheld", {}).items())
+    return Table("summary", "The models at a glance", headers, rows, note).without_empty_columns()
+
+
+def _factor(results: Record) -> list[str]:
+    if "factors" not in results:
+        return []
+    if (name := factors.lead(results, fallback=True)) is None:
+        reasons = "; ".join(f"for {name}, {reason}" for name, reason in results["withheld"].items())
+        return [f"No factor can be given: {reasons}."] if reasons else []
+    found, design = results["factors"][name], results["design"]
+    subject = f"For the model {name}, " if "models" in results else ""
+    shown = design["free"] or list(found["current"]["values"])
+
+    def at(record: Record) -> str:
+        return listed(f"{symbol(each)} = {factor(record['values'][each])}" for each in shown) if shown else "design"
+
+    def beta(record: Record) -> str:
+        if record["beta_mean"] is None:
+            return "no finite mean β, because some situation cannot fail or cannot survive"
+        span = f"{fixed(record['beta_min'])} to {fixed(record['beta_max'])}"
+        return (
+            f"a mean β of {fixed(record['beta_mean'])} ({span} over the situations)"
+            if len(record["betas"]) > 1
+            else f"β = {fixed(record['beta_mean'])}"
+        )
+
+    verb = "give" if len(shown) > 1 else "gives"
+    today = f"Today's {at(found['current'])} {verb} {beta(found['current'])}."
+    if "calibrated" not in found:
+        return [subject + today[0].lower() + today[1:] if subject else today]
+    best = found["calibrated"]
+    goals = [f"the target β of {design['target_beta']:g}"] if design["target_beta"] else []
+    goals += [f"a β of at least {design['min_beta']:g} in every situation"] if design["min_beta"] else []
+    lead = f"{subject}{listed(goals)} {'need' if len(goals) > 1 else 'needs'} {at(best)}."
+    statements = [f"{lead[0].upper()}{lead[1:]} {today}"]
+    detail = [f"The calibrated {'factors give' if len(shown) > 1 else 'factor gives'} {beta(best)}."]
+    if best["interval"]:
+        spans = listed(
+            f"{factor(ends['lo'])} to {factor(ends['hi'])}" + (f" for {symbol(each)}" if len(shown) > 1 else "")
+            for each, ends in best["interval"].items()
+        )
+        detail.append(
+            f"It allows for how little the tests pin down: with unlimited tests, the right value could turn out anywhere from {spans} (90 % interval)."
+        )
+    if found["rounded"]:
+        detail.append(
+            f"Rounded to a step of {design['step']:g}, {at(found['rounded'])} {verb} {beta(found['rounded'])}."
+        )
+    return [*statements, " ".join(detail)]
+
+
+def _critical(results: Record) -> list[str]:
+    return [critical.statement(name, each) for name, each in results.get("critical", {}).items()][:_MOST_CRITICALS]
+
+
+def _reliability(results: Record) -> list[str]:
+    found = {"": results["reliability"]} if "reliability" in results else results.get("problems", {})
+    return [(f"{each['title'] or name}. " if name else "") + problems.statement(each) for name, each in found.items()]
+
+
+def _model_error(results: Record, name: str | None) -> list[str]:
+    if name is None or not (model := results["models"][name])["converged"]:
+        return []
+    posterior, subject = model["posterior"], "The model" if name == "model" else f"The model {name}"
+    tests = counted(model["n"], "test") + (f" in {counted(model['groups'], 'series')}" if model["groups"] > 1 else "")
+    return [
+        f"{subject} has a mean prediction / test of {estimate(posterior['pe_mean'])} and a CoV of "
+        f"{estimate(posterior['pe_cov'])}, from {tests}. Brackets hold 90 % intervals. "
+        f"A new specimen has a 95 % chance of reaching {fixed(model['theta']['q05'])} times its prediction."
+    ]
+
+
+def _sensitivity(results: Record) -> list[str]:
+    found = results["sensitivity"]
+    found = found if "total" in found else next(iter(found["also"].values()))
+    if not found["defined"]:
+        return ["The output does not vary, so its Sobol indices are undefined."]
+    name, index = max(found["total"].items(), key=lambda item: item[1]["value"])
+    return [
+        f"{symbol(name)} matters most: with its interactions, it accounts for {100 * index['value']:.0f} % of the variance of the output."
+    ]

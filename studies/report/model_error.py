@@ -1,0 +1,313 @@
+"""The section on model error: P/E, the posterior, the ranking and the checks."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from . import caveats, plots_tests
+from .blocks import Block, Cell, Figure, Record, Table, Text
+from .data import input_label
+from .words import estimate, fixed, given, symbol, with_unit
+
+_MOST_SERIES_SHOWN, _MOST_PANELS, _FEW_SPECIMENS = 40, 6, 25
+_STATISTICS = {
+    "spread": "standard deviation",
+    "skewness": "skewness",
+    "lowest": "weakest test",
+    "lowest_in_series": "weakest test within its series",
+    "unequal_scatter": "difference in scatter between series",
+}
+
+
+def blocks(results: Record) -> Iterator[Block]:
+    if not (models := results.get("models")):
+        return
+    fitted = {name: model for name, model in models.items() if model["converged"]}
+    lead = next(iter(fitted))
+    yield Text(
+        "P/E is prediction / test: above 1, the equation is unsafe. Its inverse θ = test / prediction multiplies the "
+        "resistance. Specimens of one series share a bias, so ln θ has a mean μ, a scatter σ within a series and a "
+        "scatter τ between series. Every later result uses θ for a specimen of a new series, with the uncertainty "
+        "in μ, σ and τ included. Brackets hold 90 % intervals."
+    )
+    thinned = (
+        f" At most {plots_tests.MOST_POINTS:,} tests are drawn."
+        if any(m["n"] > plots_tests.MOST_POINTS for m in models.values())
+        else ""
+    )
+    yield Figure(
+        "test-against-prediction",
+        f"Test against prediction. Points under the solid line are overestimated, and the dashed line is the 5 % fractile for a new series.{thinned}",
+        partial(plots_tests.against_prediction, fitted),
+        plots_tests.grid_height(len(fitted)),
+    )
+    yield _sample(models)
+    yield from _few_specimens(results)
+    yield _posterior(fitted)
+    yield Figure(
+        "posterior-pe",
+        f"Posterior P/E. Left: the tests of {lead}, and the curve for a specimen of a new series. Right: the mean P/E with its 90 % interval (thick), and the range that holds 90 % of new specimens (thin).",
+        partial(plots_tests.posterior_pe, fitted),
+        max(2.6, 0.9 + 0.26 * len(fitted)),
+    )
+    yield from _extra_parameters(fitted)
+    yield _annex_d(fitted)
+    yield from _rankings(results)
+    yield from _checks(results, fitted, lead)
+    for name, model in models.items():
+        yield _specimens(results, name, model)
+
+
+def _sample(models: Record) -> Table:
+    rows = [
+        [
+            name,
+            m["n"],
+            m["groups"] or None,
+            m["censored"] or None,
+            *(fixed(m["pe"][key]) for key in ("mean", "std", "cov", "min", "max")),
+            m["pe"]["above_one"],
+        ]
+        for name, m in models.items()
+    ]
+    headers = ["Model", "Tests", "Series", "Censored", "Mean", "Std", "CoV", "Lowest", "Highest", "Tests overestimated"]
+    return Table(
+        "sample P-E", "P/E of the tests, as a spreadsheet would give it", headers, rows
+    ).without_empty_columns()
+
+
+def _posterior(models: Record) -> Table:
+    rows = [
+        [name, *(estimate(m["posterior"][key]) for key in ("pe_mean", "pe_cov", "mu", "sigma", "tau"))]
+        for name, m in models.items()
+    ]
+    return Table("posterior", "Posterior of the model error", ["Model", "Mean P/E", "CoV of P/E", "μ", "σ", "τ"], rows)
+
+
+def _extra_parameters(models: Record) -> Iterator[Table]:
+    rows = []
+    for name, model in models.items():
+        for key, value in model["refit"].items():
+            others = ", ".join(
+                f"{fixed(r)} with {symbol(other)}"
+                for other, r in model["refit_correlation"][key].items()
+                if other != key
+            )
+            rows.append([name, symbol(key), estimate(value), others])
+        for key, label in (
+            ("slope", f"change in ln θ for a unit of {model['covariate']}"),
+            ("df", "degrees of freedom"),
+        ):
+            rows += [[name, label, estimate(model["posterior"][key]), ""]] if key in model["posterior"] else []
+    if rows:
+        yield Table(
+            "coefficients", "Fitted coefficients", ["Model", "Coefficient", "Posterior", "Correlation"], rows
+        ).without_empty_columns()
+
+
+def _annex_d(models: Record) -> Table:
+    rows = [
+        [
+            name,
+            fixed(m["theta"]["q05"]),
+            fixed(m["annex_d"]["characteristic"]),
+            fixed(m["theta"]["design"]),
+            *(fixed(m["annex_d"][key]) for key in ("design", "b", "cov")),
+        ]
+        for name, m in models.items()
+    ]
+    headers = ["Model", "5 % value", "5 % value, Annex D", "Design value", "Design value, Annex D", "b", "Vδ"]
+    notes = dict.fromkeys(m["annex_d"]["note"] for m in models.values() if m["annex_d"]["note"])
+    note = "Multiples of the prediction. The design value is at a probability of Φ(−3.04). Annex D (procedure D8, recalled and unconfirmed) takes all tests as independent, and here counts no scatter in the inputs."
+    return Table("fractiles", "Fractiles of θ, beside EN 1990 Annex D", headers, rows, " ".join([note, *notes]))
+
+
+def _rankings(results: Record) -> Iterator[Block]:
+    shown = [(i, each) for i, each in enumerate(results["rankings"]) if len(each["models"]) > 1] or list(
+        enumerate(results["rankings"])
+    )
+    if shown:
+        yield Text("Predicting tests that were left out", "heading")
+    for number, ranking in enumerate(results["rankings"]):
+        several = len(ranking["models"]) > 1
+        rows = [
+            [
+                m["rank"] if several else None,
+                name,
+                fixed(m["elpd"], 1),
+                fixed(m["se"], 1),
+                *(
+                    (fixed(m["difference"], 1), fixed(m["difference_se"], 1), "yes" if m["distinguishable"] else "no")
+                    if m["rank"] > 1
+                    else (None,) * 3
+                ),
+                f"{m['below']} of {m['n']}",
+            ]
+            for name, m in ranking["models"].items()
+        ]
+        headers = [
+            "Rank",
+            "Model",
+            "Score",
+            "± SE",
+            "Behind the best",
+            "± SE of the gap",
+            "Clearly worse",
+            "Tests under the 5 % fractile",
+        ]
+        note = "Each is predicted by a fit that has not seen it. The score is the log predictive density: higher is better."
+        caption = f"Each {ranking['by']} left out in turn ({ranking['groups']:,} in all)"
+        on_page = (number, ranking) in shown
+        yield Table(f"ranking {number + 1}", caption, headers, rows, note, on_page).without_empty_columns()
+        if on_page:
+            yield from caveats.beside(results, f"rankings.{number}")
+
+
+def _checks(results: Record, models: Record, lead: str) -> Iterator[Block]:
+    yield Text("Checks", "heading")
+    trends = [(name, trend) for name, model in models.items() for trend in model["checks"]["trends"]]
+    dominant = {name: trend for name, trend in reversed(trends) if trend["dominant"] and name != lead}
+    panels = [
+        *[pair for pair in trends if pair[0] == lead][: 3 if len(dominant) != 2 else 1],
+        *reversed(dominant.items()),
+    ][:_MOST_PANELS]
+    if panels:
+        labelled = [
+            (name, models[name], trend, input_label(results, models[name], trend["input"])) for name, trend in panels
+        ]
+        caption = (
+            "θ against the inputs with the clearest trends. A sound model shows none. The line is the fitted trend."
+        )
+        yield Figure("trends", caption, partial(plots_tests.trends, labelled), 2.4 * -(-len(panels) // 3))
+    notable = [(name, trend) for name, trend in trends if trend["significant"] or name == lead]
+    for key, chosen, on_page in (("notable trends", notable, True), ("trends", trends, False)):
+        if chosen:
+            yield _trend_table(key, chosen, on_page)
+    if 1 < models[lead]["groups"] <= _MOST_SERIES_SHOWN:
+        caption = f"θ of {lead} in each series, with the series' mean. The spread between the means is what τ measures."
+        yield Figure(
+            "series", caption, partial(plots_tests.by_series, models[lead]), 0.8 + 0.2 * models[lead]["groups"]
+        )
+    yield from _influence(models, lead)
+    yield from _replication(models, lead)
+    effects = [
+        [name, label, estimate(effect)] for name, m in models.items() for label, effect in m["series_effects"].items()
+    ]
+    if effects:
+        yield Table(
+            "series effects", "Bias of each series in ln θ", ["Model", "Series", "Effect"], effects, on_page=False
+        )
+
+
+def _trend_table(key: str, trends: list[tuple[str, Record]], on_page: bool) -> Table:
+    rows = [
+        [
+            name,
+            t["input"],
+            f"{given(t['lowest'])} to {given(t['highest'])}",
+            fixed(t["ratio"]),
+            fixed(t["share"]),
+            fixed(t["p_value"], 3) if t["p_value"] >= 0.001 else Cell(t["p_value"], "< 0.001"),
+            "unfit for a factor" if t["dominant"] else "trend" if t["significant"] else "no clear trend",
+        ]
+        for name, t in trends
+    ]
+    headers = [
+        "Model",
+        "Input",
+        "Tested range",
+        "θ at the top / at the bottom",
+        "Share of variance",
+        "p-value",
+        "Verdict",
+    ]
+    note = "All inputs of the first model, and the clear trends of the others. The p-values allow for the series and for the number of inputs tried."
+    return Table(key, "Trends of θ", headers, rows, note if on_page else "", on_page)
+
+
+def _influence(models: Record, lead: str) -> Iterator[Table]:
+    def rows(name: str, most: int | None) -> list[list[object]]:
+        return [
+            [name, kind, each["label"], each["n"], fixed(each["theta_q05"]), fixed(100 * each["change"], 0)]
+            for kind, key in (("test", "specimens"), ("series", "series"))
+            for each in models[name]["checks"][key][:most]
+        ]
+
+    headers = ["Model", "Left out", "Name", "Tests", "θ, 5 %, without it", "Change (%)"]
+    if first := rows(lead, 3):
+        yield Table("most influential", "The most influential tests and series", headers, first)
+        yield Table(
+            "influence", "Influence", headers, [row for name in models for row in rows(name, None)], on_page=False
+        )
+
+
+def _replication(models: Record, lead: str) -> Iterator[Table]:
+    checks = [
+        [
+            name,
+            _STATISTICS.get(each["statistic"], each["statistic"]),
+            fixed(each["observed"]),
+            f"{fixed(each['lo'])} to {fixed(each['hi'])}",
+            "no" if each["surprising"] else "yes",
+        ]
+        for name, model in models.items()
+        for each in model["checks"]["predictive"]
+        if name == lead or each["surprising"]
+    ]
+    if checks:
+        headers = ["Model", "Statistic of ln θ", "In the tests", "In 90 % of simulated tests", "Consistent"]
+        yield Table(
+            "predictive checks",
+            "The tests against tests simulated from the fit",
+            headers,
+            checks,
+            "All checks of the first model, and those that the others fail.",
+        )
+
+
+def _specimens(results: Record, name: str, model: Record) -> Table:
+    specimens, unit = model["specimens"], model["observed"]["unit"]
+    pe = [p / o for p, o in zip(specimens["predicted"], specimens["observed"], strict=True)]
+    columns = {
+        "Row": specimens["row"],
+        "Specimen": specimens["label"],
+        "Series": specimens["group"],
+        with_unit("Test", unit): specimens["observed"],
+        with_unit("Prediction", unit): specimens["predicted"],
+        "P/E": pe,
+        "Censored": specimens["censored"],
+        "Governing case": specimens["governing"],
+    }
+    inputs = [(input_label(results, model, key), values) for key, values in specimens["inputs"].items()]
+    headers, values = zip(*((k, v) for k, v in (*columns.items(), *inputs) if v is not None), strict=True)
+    return Table(
+        f"specimens {name}",
+        f"Each specimen's prediction by {name}",
+        headers,
+        list(zip(*values, strict=True)),
+        on_page=False,
+    )
+
+
+def _few_specimens(results: Record) -> Iterator[Table]:
+    """With a handful of tests, a reader wants to see each."""
+    models = results.get("models", {})
+    rows: dict[int, dict[str, object]] = {}
+    for name, model in models.items():
+        each = model["specimens"]
+        observed = with_unit(model["observed"]["name"], model["observed"]["unit"])
+        for i, row in enumerate(each["row"]):
+            line = rows.setdefault(row, {"Specimen": each["label"][i]})
+            line |= {observed: given(each["observed"][i]), name: fixed(each["predicted"][i] / each["observed"][i])}
+            if each["governing"]:
+                line.setdefault("Governing case", each["governing"][i])
+        if len(rows) > _FEW_SPECIMENS:
+            return
+    if rows:
+        measured = [
+            key
+            for key in dict.fromkeys(key for line in rows.values() for key in line)
+            if key not in models and key != "Governing case"
+        ]
+        keys = [*measured, *models, "Governing case"]
+        table = [[line.get(key) for key in keys] for _, line in sorted(rows.items())]
+        yield Table("specimens", "Each test, with its P/E by each model", keys, table).without_empty_columns()

@@ -1,0 +1,119 @@
+"""Numbers with no more digits than they deserve, and names as symbols."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from .blocks import Cell, Record
+
+NONE = "–"
+GREEK = dict(
+    zip(
+        "alpha beta gamma delta epsilon eps zeta eta theta kappa lambda mu nu xi pi rho sigma tau phi chi psi omega".split(),  # noqa: SIM905
+        "αβγδεεζηθκλμνξπρστφχψω",
+        strict=True,
+    )
+)
+METHODS = {
+    "auto": "simulation around every design point",
+    "form": "FORM",
+    "sorm": "SORM",
+    "monte_carlo": "Monte Carlo simulation",
+    "importance": "importance sampling",
+    "subset": "subset simulation",
+    "exact": "exact integration",
+}
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+# Control characters can drive a terminal or break an SVG file, and direction marks can make text read as other text.
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: object) -> str:
+    return _UNPRINTABLE.sub("\ufffd", str(text))
+
+
+def symbol(name: str) -> str:
+    """phi is φ, and gamma_G is γ_G."""
+    head, mark, tail = name.partition("_")
+    return GREEK.get(head, head) + mark + tail
+
+
+def fixed(value: float | None, decimals: int = 2) -> Cell:
+    if value is None:
+        return Cell(None, NONE)
+    text = f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}"
+    return Cell(value, (text.replace(",", "") if abs(value) < 9999.5 else text).replace("-", "−"))
+
+
+def figures(value: float | None, count: int = 3) -> Cell:
+    """To `count` significant figures."""
+    if not value:
+        return fixed(value, 0)
+    if not 1e-3 <= abs(value) < 1e9:
+        mantissa, exponent = f"{value:.{count - 1}e}".split("e")
+        return Cell(value, f"{mantissa} × 10{str(int(exponent)).translate(_SUPERSCRIPTS)}".replace("-", "−"))
+    return fixed(value, count - 1 - math.floor(math.log10(abs(float(f"{value:.{count - 1}e}")))))
+
+
+def given(value: float | str | None) -> Cell | str:
+    """An input, as it was written."""
+    if value is None or isinstance(value, str):
+        return value or ""
+    return Cell(value, f"{value:.6g}".replace("-", "−"))
+
+
+def factor(value: float | None) -> Cell:
+    return fixed(value, 2) if value is None or 0.1 <= value < 100 else figures(value, 2 if value < 1 else 3)
+
+
+def probability(value: float | None) -> Cell:
+    """With enough digits to tell it from both 0 and 1."""
+    if value is not None and 0.9 < value < 1:
+        return fixed(value, min(1 - math.floor(math.log10(1 - value)), 12))
+    return figures(value, 2)
+
+
+def between(cell: Cell, low: Cell, high: Cell) -> Cell:
+    """`cell` with an interval, either end of which may be open."""
+    if low.value is None and high.value is None:
+        return cell
+    text = (
+        f"{low} to {high}"
+        if None not in (low.value, high.value)
+        else f"above {low}"
+        if high.value is None
+        else f"below {high}"
+    )
+    return Cell(cell.value, cell.text, (low.value, high.value), "" if low.text == high.text else text)
+
+
+def estimate(record: Record | None, key: str = "mean") -> Cell:
+    """Rounded to two figures of its interval's half-width, and to three of its own at the most."""
+    if not record:
+        return Cell(None, NONE)
+    value, low, high = record[key], record["lo"], record["hi"]
+    if value is None or low is None or high is None or high <= low or max(abs(low), abs(high)) < 1e-3:
+        return between(figures(value), figures(low, 2), figures(high, 2))
+    size = max(abs(value), (high - low) / 2)
+    decimals = min(1 - math.floor(math.log10((high - low) / 2)), 2 - math.floor(math.log10(size)))
+    if low > 0 and low < 10.0 ** (1 - decimals) and high > 100:
+        return between(figures(value, 2), figures(low, 2), figures(high, 2))
+    return between(fixed(value, decimals), fixed(low, decimals), fixed(high, decimals))
+
+
+def listed(items: Iterable[str]) -> str:
+    *most, last = items
+    return f"{', '.join(most)} and {last}" if most else last
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 or noun.endswith('series') else 's'}"
+
+
+def with_unit(name: str, unit: str | None) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+def sentence(text: str) -> str:
+    """With a capital, unless it starts with a symbol."""
+    return text[0].upper() + text[1:] if text[:2].isascii() and text[:2].isalpha() else text
