@@ -109,18 +109,19 @@ def reliability_of(problem: Problem, plan: Plan, method: str) -> Reliability:
     caveats = result.caveats
     if method not in APPROXIMATIONS and result.beta is not None:
         caveats += _about_form(result, survey, len(points))
+    result = replace(result, caveats=caveats)
+    if result.beta is not None and survey.first.converged[0]:
+        result = replace(result, form_beta=float(survey.first.beta[0]))
     if not points or result.beta is None:
-        return replace(result, caveats=caveats)
+        return result
     medians = problem.point(np.zeros(len(problem.names)))
     alpha = dict(zip(margin.problem.names, points[0].alpha.tolist(), strict=True))
     return replace(
         result,
-        form_beta=float(survey.first.beta[0]) if survey.first.converged[0] else None,
         alpha=dict.fromkeys(problem.variables, 0.0) | alpha,
         design_points=tuple(
             DesignPoint(each.beta, medians | margin.problem.point(each.u)) for each in points[:_MOST_REPORTED]
         ),
-        caveats=caveats,
     )
 
 

@@ -26,11 +26,12 @@ class Function:
         self.names = _argument_names(function, self.text, known)
         #: Whether it may be given arrays; None until `examine` has tried it.
         self.vectorised: bool | None = None
+        self._rounding = 0.0
 
     def examine(self, values: Mapping[str, Any]) -> None:
         """Try it on a few scattered points, of which the first is the median."""
         columns, _ = self._columns(values)
-        self.vectorised, fault = workers.spread(partial(_examine, self.function), [columns])[0]
+        self.vectorised, self._rounding, fault = workers.spread(partial(_examine, self.function), [columns])[0]
         if fault:
             self.vectorised = None
             raise InputError(
@@ -43,7 +44,9 @@ class Function:
         count = int(np.prod(shape))
         edges = np.linspace(0, count, workers.pieces(count) + 1).astype(int)
         parts = [{k: v[a:b] for k, v in columns.items()} for a, b in pairwise(edges)]
-        call = partial(_on_arrays if self.vectorised else _point_by_point, self.function)
+        call = partial(_point_by_point, self.function)
+        if self.vectorised:
+            call = partial(_on_arrays, self.function, self._rounding)
         return np.concatenate(workers.spread(call, parts)).reshape(shape)
 
     def complaint(self, point: Mapping[str, float]) -> str:
@@ -120,23 +123,20 @@ def _point_by_point(function: Callable[..., Any], columns: Columns) -> Floats:
     return np.array(results, dtype=float)
 
 
-def _on_arrays(function: Callable[..., Any], columns: Columns) -> Floats:
+def _on_arrays(function: Callable[..., Any], rounding: float, columns: Columns) -> Floats:
     """Its lowest value is checked alone, since a test such as `if (x > 9).any()` mixes points only now and then."""
     try:
         with _quiet():
             together = _call(function, columns)
         lowest = np.argmin(np.nan_to_num(together, nan=np.inf), keepdims=True)
-        if _agree(together[lowest], _point_by_point(function, {k: v[lowest] for k, v in columns.items()}), together):
+        if _agree(together[lowest], _point_by_point(function, {k: v[lowest] for k, v in columns.items()}), rounding):
             return together
     except Exception:  # one bad point can stop the whole array
         pass
     return _point_by_point(function, columns)
 
 
-def _agree(together: Floats, alone: Floats, others: Floats) -> bool:
-    """Equal but for rounding, which is judged by the size of the values at other points."""
-    sizes = np.abs(others[:16][np.isfinite(others[:16])])
-    rounding = 1e-9 * np.median(sizes) if sizes.size else 0.0
+def _agree(together: Floats, alone: Floats, rounding: float) -> bool:
     with np.errstate(all="ignore"):
         return bool(np.allclose(together, alone, rtol=1e-6, atol=rounding, equal_nan=True))
 
@@ -150,16 +150,17 @@ def _complaint(function: Callable[..., Any], columns: Columns) -> str:
     return ""
 
 
-def _examine(function: Callable[..., Any], columns: Columns) -> tuple[bool, str]:
-    """Whether it gives the same on arrays as point by point, and what is wrong if it works nowhere."""
+def _examine(function: Callable[..., Any], columns: Columns) -> tuple[bool, float, str]:
+    """Whether it gives the same on arrays as point by point, within what rounding, and why it works nowhere if so."""
     alone = _point_by_point(function, columns)
     defined = ~np.isnan(alone)
     if not defined.any():
         complaint = _complaint(function, columns)
-        return False, complaint and f"does not work at the median of the variables ({complaint})"
+        return False, 0.0, complaint and f"does not work at the median of the variables ({complaint})"
     try:
         with _quiet():
             together = _call(function, {name: column[defined] for name, column in columns.items()})
     except Exception:
-        return False, ""
-    return bool(defined.sum() > 1) and _agree(together, alone[defined], together), ""
+        return False, 0.0, ""
+    rounding = 1e-9 * float(np.quantile(np.abs(np.nan_to_num(alone[defined], posinf=0, neginf=0)), 0.25))
+    return bool(defined.sum() > 1) and _agree(together, alone[defined], rounding), rounding, ""

@@ -105,7 +105,8 @@ def _output_shares(
         y = np.concatenate([y, np.stack([_outputs(problem, each.random(more), from_b) for each in engines], 1)], 2)
         varies = np.ptp(y[:2]) > 1e-13 * np.abs(y[:2]).max()  # by more than rounding
         values, errors = _jackknifed(y, len(groups), pairs) if varies else (np.zeros(1), np.ones(1))
-        if samples or errors.max() <= TOLERANCE or 2 * wanted > most:
+        constant = not varies and wanted >= 8 * _FIRST_SAMPLES[plan.cheap]
+        if samples or constant or errors.max() <= TOLERANCE or 2 * wanted > most:
             return Shares(values, errors, wanted, y.size, _heavy_tails(y[:2].ravel())) if varies else None
         wanted *= 2
 

@@ -5,7 +5,7 @@ from scipy import stats
 from scipy.special import ndtr, ndtri
 
 from frpcal.core import AnalysisError, InputError
-from frpcal.reliability import Problem, Tabulated, analyse, beta_derivatives, distribution, sobol
+from frpcal.reliability import Problem, Tabulated, analyse, beta_derivatives, distribution, form, sobol
 
 N = distribution("normal", mean=0, std=1)
 XYZ = dict.fromkeys("xyz", N)
@@ -142,6 +142,26 @@ def test_derivatives_follow_the_true_beta_and_not_forms(known, kind):
     found = beta_derivatives(problem, analyse(problem, target_cov=0.005))
     assert (found["S"].mean, found["S"].std) == approx(expected, rel=0.08)
     assert found["x"].mean == approx(0, abs=0.03)
+
+
+def test_first_order_derivatives_are_those_of_solving_again():
+    def problem(mean=1.0, std=0.2):
+        variables = {"R": distribution("weibull", mean=3, cov=0.15), "S": distribution("gamma", mean=mean, std=std)}
+        return Problem(variables, "R - S^2", correlation=[("R", "S", -0.5)])
+
+    def slope(name, at):
+        return (form(problem(**{name: at + 1e-4})).beta[0] - form(problem(**{name: at - 1e-4})).beta[0]) / 2e-4
+
+    found = beta_derivatives(problem(), analyse(problem(), method="form"))["S"]
+    assert (found.mean, found.std) == approx((slope("mean", 1), slope("std", 0.2)), rel=1e-3)
+
+
+def test_derivatives_beside_the_bounds_of_uniform_variables():
+    """pf = c³ / 6 with c = 0.03 less the three lower bounds, and a lower bound is mean − √3 std."""
+    problem = Problem(dict.fromkeys("xyz", distribution("uniform", lower=0, upper=1)), "x + y + z - 0.03")
+    per_bound = 0.03**2 / 2 / stats.norm.pdf(ndtri(0.03**3 / 6))
+    found = beta_derivatives(problem)["x"]
+    assert (found.mean, found.std) == approx((per_bound, -(3**0.5) * per_bound), rel=0.1)
 
 
 def test_derivatives_with_one_variable_and_with_a_table():
