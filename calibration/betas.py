@@ -62,12 +62,12 @@ class WarmForm:
         return np.asarray(np.min(betas, axis=0))
 
 
-def form_where_possible(cases: Sequence[Problem], method: Method) -> Floats:
-    """β by FORM: infinite where there is no failure surface, and roughly by `method` where the search fails otherwise."""
+def form_where_possible(cases: Sequence[Problem], method: Method | None) -> Floats:
+    """β by FORM, infinite where there is no failure surface. Where the search fails: roughly by `method`, or NaN."""
     betas = []
     for case in cases:
         beta = form(case).points.beta.copy()
-        if (lost := np.flatnonzero(np.isnan(beta))).size:
+        if method and (lost := np.flatnonzero(np.isnan(beta))).size:
             beta[lost] = replace(method, target_cov=max(method.target_cov, _ROUGH_COV)).betas([case.take(lost)]).beta
         betas.append(beta)
     return np.asarray(np.min(betas, axis=0))

@@ -12,7 +12,7 @@ Nominal loads sum to one, and `share` is the variable loads' part of that sum.
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, Literal
 
 from ..core.errors import InputError, suggest
@@ -53,7 +53,7 @@ class Code:
     loads: Mapping[str, VariableLoad]
     size: Callable[[Parts], str]
     basis: tuple[Basis, ...]
-    shares: tuple[float, ...] = field(default=(0.25, 0.5, 0.75))
+    shares: tuple[float, ...] = (0.25, 0.5, 0.75)
 
     def expand(self, resistance: str, parts: Parts | None = None) -> tuple[dict[str, Any], tuple[Basis, ...]]:
         """The sections of a study that this preset stands for, and where their values come from."""
@@ -64,11 +64,18 @@ class Code:
         if not math.isclose(sum(parts.values()), 1.0, abs_tol=1e-6):
             raise InputError(f"the parts sum to {sum(parts.values()):g}", remedy="Make them sum to 1.")
         loads = [self.loads[name] for name in parts]
-        variables = {name: spec for source in (self, *loads) for name, spec in source.variables.items()}
+        variables = {
+            name: spec for each in (self.variables, *(load.variables for load in loads)) for name, spec in each.items()
+        }
         if len(loads) == 1:
             variables = {name: _without(spec, "accompanying") for name, spec in variables.items()}
         size = self.size(parts)
-        factors = {name: value for source in (self, *loads) for name, value in source.factors.items() if name in size}
+        factors = {
+            name: value
+            for each in (self.factors, *(load.factors for load in loads))
+            for name, value in each.items()
+            if name in size
+        }
         variable = _sum({self.loads[name].effect: part for name, part in parts.items()})
         sections = {
             "situations": {"share": list(self.shares)},
@@ -180,16 +187,20 @@ def _en_load(name: str, error: tuple[float, float], cov: float, nominal: float, 
         f"theta_{name} * Q_{name}",
         {
             f"theta_{name}": _random("lognormal", *error, f"model error of the {name} load"),
-            f"Q_{name}": _random("gumbel", round(mean, 6), cov, f"50-year {name} load / characteristic", accompanying=companion),
+            f"Q_{name}": _random(
+                "gumbel", round(mean, 6), cov, f"50-year {name} load / characteristic", accompanying=companion
+            ),
         },
         {f"psi_{name}": psi},
         (
             Basis(f"variables.theta_{name}", _CODECAL, "seen"),
             Basis(f"variables.Q_{name}", _CODECAL, "seen"),
-            Basis(f"variables.Q_{name}.accompanying", f"the {years}-year maximum of the same Gumbel process", "assumed"),
+            Basis(
+                f"variables.Q_{name}.accompanying", f"the {years}-year maximum of the same Gumbel process", "assumed"
+            ),
             Basis(f"design.factors.psi_{name}", _CODECAL, "seen"),
         ),
-    )  # fmt: skip
+    )
 
 
 def _en_combination(parts: Parts, lead: str | None, permanent: str) -> str:

@@ -20,6 +20,7 @@ _MAX_REFINEMENTS = 60
 _PRECISION = 1e-6  # relative, of a root
 _MAX_ROUNDS = 8
 _SETTLED = 0.005  # a correction to FORM that changes by less than this, or than its sampling error, is current
+_CLEAR = 0.5
 _FAR = 40.0  # stands for the infinite β of a situation that cannot fail
 
 
@@ -46,16 +47,21 @@ def find_critical(
     *,
     exact: Callable[[Floats, Ints], Betas] | None = None,
     correction: float = 0.0,
+    quick: Measure | None = None,
 ) -> Critical:
     """Scan `bounds` and refine the crossing of `target`.
 
     `measure` is quick and smooth. `exact`, if given, is what it approximates: the difference is found at the
-    crossing, or at the nearest approach if there is none, and the search is repeated with it.
+    crossing, or at the nearest approach if there is none, and the search is repeated with it. `quick` is
+    `measure` with NaN where that would be slow: in the scan, such points are skipped if they lie well to one side.
     """
     low, high = bounds
     scan = np.geomspace(low, high, _SCAN_POINTS) if low > 0 else np.linspace(low, high, _SCAN_POINTS)
     variants = np.arange(count)
-    scanned = measure(np.tile(scan, count), np.repeat(variants, len(scan))).reshape(count, -1)
+    scanned = (quick or measure)(np.tile(scan, count), np.repeat(variants, len(scan))).reshape(count, -1)
+    _fill_from_neighbours(scanned, target - correction)
+    if (missing := np.nonzero(np.isnan(scanned)))[0].size:
+        scanned[missing] = measure(scan[missing[1]], missing[0])
     shift, error, caveats = np.full(count, correction), np.zeros(count), tuple[Caveat, ...]()
     for done in range(_MAX_ROUNDS):
         gap = scanned + (shift - target)[:, None]
@@ -87,6 +93,17 @@ def central_interval(draws: Critical, rising: bool) -> tuple[float | None, float
     ends = np.quantile(np.where(np.isnan(draws.value), beyond, draws.value), [0.05, 0.95], method="inverted_cdf")
     low, high = (float(end) if np.isfinite(end) else None for end in ends)
     return low, high
+
+
+def _fill_from_neighbours(scanned: Floats, target: float) -> None:
+    """Give each NaN its neighbours' value, if they are on the same side of the target and clear of it."""
+    for row in scanned:
+        known, lost = np.flatnonzero(~np.isnan(row)), np.flatnonzero(np.isnan(row))
+        if len(known) > len(lost):
+            after = np.searchsorted(known, lost)
+            left, right = row[known[np.maximum(after - 1, 0)]], row[known[np.minimum(after, len(known) - 1)]]
+            clear = (np.minimum(left, right) > target + _CLEAR) | (np.maximum(left, right) < target - _CLEAR)
+            row[lost[clear]] = left[clear]
 
 
 def _roots(measure: Measure, scan: Floats, gap: Floats, offset: Floats) -> tuple[Floats, Bools, Ints]:

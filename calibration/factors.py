@@ -50,7 +50,8 @@ def sweep(design: Design, tables: Floats | None, factors: Floats, method: Method
         return _betas(variants, factors, method).beta
     chosen = _few(variants)
     correction = _betas(variants.subset(chosen), factors[chosen], method).beta - beta[chosen]
-    return beta + np.column_stack([np.interp(np.arange(len(beta)), chosen, column) for column in correction.T])
+    beta += np.column_stack([np.interp(np.arange(len(beta)), chosen, column) for column in correction.T])
+    return beta
 
 
 def calibrate_factors(

@@ -54,7 +54,10 @@ def _models(plan: Plan) -> Iterator[str]:
             f"Model {name}: {counted(len(candidate.tests), 'test')}" + (f" in {series:,} series" if series else ""),
         )
         for entry in candidate.selection.account:
-            yield f"  {len(entry.rows):,} {entry.status}{f' ({entry.reason})' if entry.reason else ''}: {name_rows(entry.rows)}"
+            yield (
+                f"  {len(entry.rows):,} {entry.status}{f' ({entry.reason})' if entry.reason else ''}: "
+                f"{name_rows(entry.rows)}"
+            )
         yield from (f"  {note}" for note in candidate.prediction.notes)
 
 

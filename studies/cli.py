@@ -257,5 +257,6 @@ def main(arguments: list[str] | None = None) -> None:
             raise
         _stop(
             FAILED,
-            f"frpcal met a fault of its own ({type(error).__name__}: {error}). Set FRPCAL_DEBUG=1 to see where, and please report it.",
+            f"frpcal met a fault of its own ({type(error).__name__}: {error}). Set FRPCAL_DEBUG=1 to see where, and "
+            "please report it.",
         )

@@ -121,7 +121,9 @@ def _reporting(folder: Path) -> Iterator[None]:
         raise InputError(
             f"the results cannot be written ({error.strerror or error})",
             place=str(error.filename2 or folder),
-            remedy="Close any of its files that are open, or choose another folder with -o. Earlier results are unchanged.",
+            remedy=(
+                "Close any of its files that are open, or choose another folder with -o. Earlier results are unchanged."
+            ),
         ) from None
 
 

@@ -174,7 +174,8 @@ class _BuiltIn(Predictor):
                 self.fixed[each.name] = value
             else:
                 raise InputError(
-                    f"{model.name} needs {each.name} ({each.description}), but {columns.table.source} has no such column",
+                    f"{model.name} needs {each.name} ({each.description}), but {columns.table.source} has no such "
+                    "column",
                     remedy=f"Say which column it is: --map {each.name}=HEADER (in a study, map under [data]). "
                     f"The columns are: {', '.join(columns.table.names[:40])}.",
                 )
@@ -188,7 +189,7 @@ class _BuiltIn(Predictor):
             inputs[each.name] = self.columns.evaluate(formula, positions)
             if column := self.columns.plain_column(formula):
                 inputs[each.name] = inputs[each.name] * self._factor(column, each.unit, notes)
-        values = {**inputs, **self.fixed, **self.coefficients}
+        values: dict[str, Any] = {**inputs, **self.fixed, **self.coefficients}
         with self.columns.blaming(positions):
             predicted = np.broadcast_to(self.model(**values), len(positions))
         cases = self.model.governing(**values)

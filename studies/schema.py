@@ -219,6 +219,11 @@ class Variable(Parameters):
     status: Status | None = None
     """How well that source was checked."""
 
+    @property
+    def has_formulas(self) -> bool:
+        specs = (self, self.accompanying) if self.accompanying else (self,)
+        return any(isinstance(value, str) for spec in specs for value in (spec.model_extra or {}).values())
+
 
 Variables = dict[
     str,

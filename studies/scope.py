@@ -47,7 +47,10 @@ class Scope:
                 raise InputError(
                     f"{name!r} cannot be used as a name in formulas",
                     place=self.source.place(f"{section}.{name}"),
-                    remedy=f"Use plain letters, digits and _, starting with a letter, and none of {', '.join(sorted(RESERVED))}.",
+                    remedy=(
+                        "Use plain letters, digits and _, starting with a letter, and none of "
+                        f"{', '.join(sorted(RESERVED))}."
+                    ),
                 )
         added = {name: Entry(meaning, f"{section}.{name}") for name, meaning in meanings.items()}
         return Scope(self.source, {**self.entries, **added})

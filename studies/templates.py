@@ -38,7 +38,7 @@ _NEXT_STEPS = """
 # resistance = "theta * M"           # true / nominal resistance. theta is the model error found above.
 
 # [variables]
-# M = { dist = "lognormal", mean = 1.1, cov = 0.08, description = "effect of materials and geometry", status = "assumed" }
+# M = { dist = "lognormal", mean = 1.1, cov = 0.08, description = "materials and geometry", status = "assumed" }
 
 # [sensitivity]
 """
@@ -51,7 +51,10 @@ def new_study(source: str | os.PathLike[str], *, folder: str | os.PathLike[str] 
     """
     if isinstance(source, str) and source in STUDIES:
         text = STUDIES[source].read_text(encoding="utf-8")
-        return f"# A copy of the bundled study {source}. Edit it, check it with frpcal check, and run it with frpcal run.\n{_commented(text)}"
+        return (
+            f"# A copy of the bundled study {source}. Edit it, check it with frpcal check, and run it with frpcal "
+            f"run.\n{_commented(text)}"
+        )
     if not Path(source).suffix and not Path(source).is_file():
         raise InputError(
             "there is no such table or bundled study", place=str(source), remedy=suggest(str(source), STUDIES)

@@ -56,16 +56,16 @@ def show_results(results: Record, *, quietly: bool) -> None:
         out = console()
         out.print()
         summary.show(results, out)
-    errors, shown, kinds = console(errors=True), [], set()
-    for warning in caveats.by_weight(results["warnings"]):
-        if warning["code"] not in kinds and len(shown) < _MOST_WARNINGS:
-            kinds.add(warning["code"])
-            shown.append(warning)
+    errors, warnings = console(errors=True), caveats.by_weight(results["warnings"])
+    first_of_kind: dict[str, Record] = {}
+    for warning in warnings:
+        first_of_kind.setdefault(warning["code"], warning)
+    shown = warnings if len(warnings) <= _MOST_WARNINGS else list(first_of_kind.values())[:_MOST_WARNINGS]
     errors.print()
     for warning in shown:
         line = Text.assemble(("Warning: ", "yellow"), printable(caveats.worded(results, warning)))
         errors.print(line, soft_wrap=not errors.is_terminal)
-    if more := len(results["warnings"]) - len(shown):
+    if more := len(warnings) - len(shown):
         errors.print(f"The report has {more} more.")
 
 

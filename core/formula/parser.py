@@ -130,10 +130,10 @@ class _Parser:
             return node
         if token.text == "+":
             return self.expression(BINDING["neg"])
-        if token.text in ("-", "not"):
-            operation = "neg" if token.text == "-" else "not"
-            return Apply(operation, (self.expression(BINDING[operation]),))
-        self.unexpected(token, "A number, a name or a bracket belongs here.")
+        if token.text not in ("-", "not"):
+            self.unexpected(token, "A number, a name or a bracket belongs here.")
+        operation = "neg" if token.text == "-" else "not"
+        return Apply(operation, (self.expression(BINDING[operation]),))
 
     def name(self, token: _Token) -> Node:
         if token.text in ("pi", "π"):

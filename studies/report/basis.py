@@ -3,9 +3,10 @@
 import json
 from collections.abc import Iterator
 
+from ..symbols import symbol
 from . import caveats
 from .blocks import Block, Items, Record, Table, Text
-from .words import fixed, given, symbol
+from .words import fixed, given
 
 _NOT_PARAMETERS = ("dist", "accompanying", "description", "source", "status")
 _LIKELIHOODS = {"student_t": "Student t", "weibull": "Weibull"}

@@ -1,11 +1,25 @@
 """Which caveats go where, and which matter most."""
 
+import re
 from collections.abc import Iterator
 
 from .blocks import Items, Record
 
 #: Those that could make a number wrong or unusable come first. Codes that are not here come last.
-_BY_WEIGHT = ["units", "not_converged", "prior_conflict", "all_censored", "target_cov_missed", "region_not_covered", "undefined_tail", "weakest_part_only", "target_not_reached", "extrapolation", "factor_withheld", "dominant_trend", "no_between_series", "tau_from_prior", "few_tests", "rests_on_assumptions", "doubtful_rows", "rows_left_aside", "repeated_specimens", "similar_groups", "incomplete_rows", "fractile_coverage", "covariate_not_set", "several_critical_values", "influential_specimen", "influential_series", "residual_trend", "mostly_censored", "assumed_tau", "predictive_misfit", "sigma_prior_led", "tau_prior_led", "approximation", "beta_spread", "models_indistinguishable", "model_left_out", "outside_validity"]
+_BY_WEIGHT = (
+    "units", "not_converged", "prior_conflict", "all_censored", "target_cov_missed", "region_not_covered",
+    "undefined_tail", "weakest_part_only", "target_not_reached", "extrapolation", "factor_withheld", "dominant_trend",
+    "no_between_series", "tau_from_prior", "few_tests", "rests_on_assumptions", "doubtful_rows", "rows_left_aside",
+    "repeated_specimens", "similar_groups", "incomplete_rows", "fractile_coverage", "covariate_not_set",
+    "several_critical_values", "influential_specimen", "influential_series", "residual_trend", "mostly_censored",
+    "assumed_tau", "predictive_misfit", "sigma_prior_led", "tau_prior_led", "approximation", "beta_spread",
+    "models_indistinguishable", "model_left_out", "outside_validity",
+)  # fmt: skip
+#: These say how far a posterior can be trusted.
+_ON_POSTERIORS = (
+    "units", "not_converged", "prior_conflict", "all_censored", "mostly_censored", "no_between_series", "assumed_tau",
+    "tau_from_prior", "sigma_prior_led", "tau_prior_led", "one_test_per_series", "mu_held", "pe_moments",
+)  # fmt: skip
 #: These say how a number was found, and not that it is in doubt.
 _REMARKS = ("form_misleading", "several_design_points", "no_design_point", "mu_held", "pe_moments")
 
@@ -15,7 +29,17 @@ def by_weight(warnings: list[Record]) -> list[Record]:
         code = warning["code"]
         return _BY_WEIGHT.index(code) if code in _BY_WEIGHT else len(_BY_WEIGHT) + (code in _REMARKS)
 
-    return sorted(warnings, key=weight)
+    return sorted(_without_echoes(warnings), key=weight)
+
+
+def _without_echoes(warnings: list[Record]) -> Iterator[Record]:
+    """Every analysis that calls a model outside its range says so. A reader needs each range once."""
+    ranges = set()
+    for each in warnings:
+        which = re.split(r"\) (?:in|at) ", each["message"])[0]
+        if each["code"] != "outside_validity" or which not in ranges:
+            ranges.add(which)
+            yield each
 
 
 def subject_of(results: Record, warning: Record) -> str:
@@ -51,4 +75,9 @@ def beside(results: Record, about: str, model: str | None = None) -> Iterator[It
         if each["about"] == about and (model in each["models"] if each["models"] else True)
     ]
     if found:
+        yield Items(found, caution=True)
+
+
+def on_posteriors(results: Record) -> Iterator[Items]:
+    if found := [worded(results, each) for each in by_weight(results["warnings"]) if each["code"] in _ON_POSTERIORS]:
         yield Items(found, caution=True)

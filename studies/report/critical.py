@@ -8,7 +8,7 @@ from scipy.special import ndtr
 from . import caveats, plots_results
 from .blocks import Block, Cell, Figure, Record, Table, Text
 from .problems import limit_state
-from .words import estimate, figures, fixed, given
+from .words import estimate, figures, fixed, given, listed
 
 _NO_VALUE = {"never": "not reached", "always": "always met"}
 
@@ -48,6 +48,18 @@ def statement(name: str, found: Record) -> str:
     return " ".join(parts)
 
 
+def spread(found: Record) -> str:
+    """How far the value moves with the other models."""
+    reached = sorted((each["value"], model) for model, each in found["compare"].items() if each["status"] == "found")
+    never = [model for model, each in found["compare"].items() if each["status"] == "never"]
+    ends = dict.fromkeys(
+        f"{value(found['compare'][model]).text} for {model}" for _, model in reached[:1] + reached[-1:]
+    )
+    parts = [f"ranges from {' to '.join(ends)}" if len(ends) > 1 else f"is {''.join(ends)}"] if ends else []
+    parts += [f"is not reached at all for {listed(never)}"] if never else []
+    return f"With other models of the error it {', and '.join(parts)}." if parts else ""
+
+
 def summary(everything: Record) -> Table:
     rows = [
         [
@@ -79,7 +91,8 @@ def blocks(results: Record) -> Iterator[Block]:
             results, found["limit_state"], results["provenance"]["study"]["critical"][name].get("variables")
         )
         yield Text(" ".join(filter(None, (statement(name, found), found["note"]))))
-        yield from caveats.beside(results, f"critical.{name}")
+        if found["status"] == "found":  # otherwise the statement has said it
+            yield from caveats.beside(results, f"critical.{name}")
         chart = found["chart"]
         parts = [f"how safety changes with {found['label']}"] if found["curve"] else []
         parts += [f"the design chart: the {found['label']} needed against {chart['label']}"] if chart else []

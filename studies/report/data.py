@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from ...capacity import MODELS
 from ...core.formula import Formula
 from ...datasets.grid import name_rows
+from ..symbols import symbol
 from .blocks import Block, Equation, Items, Record, Table, Text
-from .words import counted, given, listed, symbol, with_unit
+from .words import counted, given, listed, with_unit
 
 
 def tests(results: Record) -> Iterator[Block]:
@@ -103,7 +104,7 @@ def models(results: Record) -> Iterator[Block]:
                 f"{each['name']} = {each['value']:g} {each['unit']}".strip() + f" ({each['description']})"
                 for each in assumed
             )
-            facts.append(f"Assumed, because the source does not give them: {terms}.")
+            yield Text(f"Assumed, because the source does not give them: {terms}.")
         facts += [f"Source: {model['source']}."] if model["source"] else []
         facts += [text for text in (model["validity"], *model["notes"]) if text]
         if facts:

@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from functools import partial
 
+from ..symbols import symbol
 from . import caveats, plots_results
 from .blocks import Block, Cell, Equation, Figure, Record, Table, Text
 from .problems import limit_state
-from .words import METHODS, between, counted, factor, fixed, given, sentence, symbol
+from .words import METHODS, between, counted, factor, fixed, given, sentence
 
 _MOST_SITUATIONS_SHOWN = 16
 _KINDS = {"current": "Today", "calibrated": "Calibrated", "rounded": "Rounded", "design_value": "Design-value method"}
@@ -32,9 +33,16 @@ def blocks(results: Record) -> Iterator[Block]:
     preset = f" The check and the loads are those of {design['code']}." if design["code"] else ""
     yield Text(
         f"{'Each of the ' + counted(len(found['current']['betas']), 'design situation') if 'situations' in results else 'The design'} "
-        f"is given the size z that just meets the code's check, and fails if g < 0.{preset} β is found by {METHODS[design['method']]}."
-        + (" The factors minimise the weighted squares of β − target." if free else "")
+        f"is given the size z that just meets the code's check, and fails if g < 0.{preset} β is found by "
+        f"{METHODS[design['method']]}."
+        + (
+            " The factors minimise the weighted squares of β − target, so the mean β may miss the target a little."
+            if free
+            else ""
+        )
     )
+    if design["min_beta"]:
+        yield Text(f"No situation may fall below β = {design['min_beta']:g}.")
     yield Equation("z", design["size"])
     yield from limit_state(results, results["provenance"]["study"]["limit_state"], more=[design["size"]])
     yield _factors(results, {name: found}, "factors", f"Factors and the β that they give{of_model}", True)
@@ -140,7 +148,10 @@ def _robustness(results: Record, name: str, of_model: str) -> Iterator[Block]:
     yield Text("What the factors rest on", "heading")
     headers = ["Model", "Assumption", "Changed to", *map(symbol, free), "Why there is none"]
     if "models" in results:
-        caption = f"{symbol(free[0])}{of_model} under other assumptions. The line is this study's value, and the band its 90 % interval."
+        caption = (
+            f"{symbol(free[0])}{of_model} under other assumptions. The line is this study's value, and the band its "
+            "90 % interval."
+        )
         yield Figure(
             "robustness",
             caption,

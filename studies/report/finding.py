@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
+from ..symbols import symbol
 from . import caveats, critical, factors, problems
 from .blocks import Block, Items, Record, Table, Text
-from .words import counted, estimate, factor, fixed, listed, symbol
+from .words import counted, estimate, factor, figures, fixed, listed
 
 _MOST_CRITICALS = 4
 
@@ -39,7 +40,7 @@ def overview(results: Record) -> Table:
     rows = []
     for name, model in results["models"].items():
         found = results.get("factors", {}).get(name)
-        absent = "none" if name in results.get("withheld", ()) else ""
+        absent = "unfit" if name in results.get("withheld", ()) else ""
         rows.append(
             [
                 name,
@@ -60,7 +61,7 @@ def overview(results: Record) -> Table:
         "β today",
         *(f"{symbol(each)} needed" for each in free),
     ]
-    note = "P/E is prediction / test, and θ is test / prediction."
+    note = "P/E is prediction / test, here as plain statistics of the tests. θ is test / prediction."
     note += " Brackets hold 90 % intervals." if free else ""
     note += "".join(f" {name} has no factor: {reason}." for name, reason in results.get("withheld", {}).items())
     return Table("summary", "The models at a glance", headers, rows, note).without_empty_columns()
@@ -96,26 +97,41 @@ def _factor(results: Record) -> list[str]:
     best = found["calibrated"]
     goals = [f"the target β of {design['target_beta']:g}"] if design["target_beta"] else []
     goals += [f"a β of at least {design['min_beta']:g} in every situation"] if design["min_beta"] else []
-    lead = f"{subject}{listed(goals)} {'need' if len(goals) > 1 else 'needs'} {at(best)}."
-    statements = [f"{lead[0].upper()}{lead[1:]} {today}"]
-    detail = [f"The calibrated {'factors give' if len(shown) > 1 else 'factor gives'} {beta(best)}."]
-    if best["interval"]:
-        spans = listed(
+    spans = (
+        listed(
             f"{factor(ends['lo'])} to {factor(ends['hi'])}" + (f" for {symbol(each)}" if len(shown) > 1 else "")
             for each, ends in best["interval"].items()
         )
-        detail.append(
-            f"It allows for how little the tests pin down: with unlimited tests, the right value could turn out anywhere from {spans} (90 % interval)."
-        )
+        if best["interval"]
+        else ""
+    )
+    lead = f"{subject}{listed(goals)} {'need' if len(goals) > 1 else 'needs'} {at(best)}"
+    if spans:
+        inside = all(ends["lo"] <= best["values"][each] <= ends["hi"] for each, ends in best["interval"].items())
+        lead += f" (90 % interval {spans})" if inside else f", though many more tests would probably give {spans}"
+    detail = [f"The calibrated {'factors give' if len(shown) > 1 else 'factor gives'} {beta(best)}."]
     if found["rounded"]:
+        start = f" from {figures(best['values'][shown[0]])}" if len(shown) == 1 else ""
         detail.append(
-            f"Rounded to a step of {design['step']:g}, {at(found['rounded'])} {verb} {beta(found['rounded'])}."
+            f"Rounded{start} to the {'next safe' if design['rounding'] == 'safe' else 'nearest'} step of "
+            f"{design['step']:g}, {at(found['rounded'])} {verb} {beta(found['rounded'])}."
         )
-    return [*statements, " ".join(detail)]
+    if spans:
+        detail.append(
+            "The 90 % interval is where the factor could end up after unlimited tests. Until then it must cover that "
+            "doubt, which puts it towards the safe end, and with very few tests beyond it."
+        )
+    for line in (line for line in found["robustness"] if line["topic"] == "shortcut" and line["values"]):
+        detail.append(f"The usual shortcut, a pooled mean and CoV, would give {at(line)}.")
+    return [f"{lead[0].upper()}{lead[1:]}. {today}", " ".join(detail)]
 
 
 def _critical(results: Record) -> list[str]:
-    return [critical.statement(name, each) for name, each in results.get("critical", {}).items()][:_MOST_CRITICALS]
+    found = list(results.get("critical", {}).items())[:_MOST_CRITICALS]
+    statements = [critical.statement(name, each) for name, each in found]
+    if found and results["provenance"]["study"]["headline"] == "critical" and (spread := critical.spread(found[0][1])):
+        statements.insert(1, spread)
+    return statements
 
 
 def _reliability(results: Record) -> list[str]:
@@ -128,10 +144,13 @@ def _model_error(results: Record, name: str | None) -> list[str]:
         return []
     posterior, subject = model["posterior"], "The model" if name == "model" else f"The model {name}"
     tests = counted(model["n"], "test") + (f" in {counted(model['groups'], 'series')}" if model["groups"] > 1 else "")
+    mean = estimate(posterior["pe_mean"])
+    covariate = model["covariate"]
     return [
-        f"{subject} has a mean prediction / test of {estimate(posterior['pe_mean'])} and a CoV of "
-        f"{estimate(posterior['pe_cov'])}, from {tests}. Brackets hold 90 % intervals. "
-        f"A new specimen has a 95 % chance of reaching {fixed(model['theta']['q05'])} times its prediction."
+        f"{subject} has a mean prediction / test of {mean.text} (90 % interval {mean.interval_text or mean.text}) "
+        f"and a CoV of {estimate(posterior['pe_cov'])}, judged from {tests}."
+        + (f" That is at the tests' average {covariate}, with which the bias varies." if covariate else "")
+        + f" A new specimen has a 95 % chance of reaching {factor(model['theta']['q05'])} times its prediction."
     ]
 
 
@@ -142,5 +161,6 @@ def _sensitivity(results: Record) -> list[str]:
         return ["The output does not vary, so its Sobol indices are undefined."]
     name, index = max(found["total"].items(), key=lambda item: item[1]["value"])
     return [
-        f"{symbol(name)} matters most: with its interactions, it accounts for {100 * index['value']:.0f} % of the variance of the output."
+        f"{symbol(name)} matters most: with its interactions, it accounts for {100 * index['value']:.0f} % of the "
+        "variance of the output."
     ]

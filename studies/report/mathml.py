@@ -1,23 +1,66 @@
 """Formulas typeset as MathML, which browsers draw without scripts or fonts from elsewhere."""
 
+from collections import Counter
+from dataclasses import replace
+
 from markupsafe import Markup, escape
 
 from ...capacity import MODELS
 from ...core.formula import Formula
-from ...core.formula.tree import BINDING, Apply, Chain, Defined, ModelCall, Name, Node, Number, Text, binding
-from .words import GREEK, printable
+from ...core.formula.tree import (
+    BINDING,
+    Apply,
+    Chain,
+    Defined,
+    ModelCall,
+    Name,
+    Node,
+    Number,
+    Text,
+    binding,
+    unparse,
+    walk,
+)
+from ..symbols import GREEK
+from .words import printable
 
-#: MathML does not break lines, so a longer formula is shown as it was written.
-_LONGEST = 125
+#: MathML does not break lines, so parts of a formula with more characters than this get names of their own.
+_LONGEST, _SHORTEST_PART = 100, 14
+_PART_NAMES = "ABCHJKQUVWXY"
 _SIGNS = {"-": "−", "<=": "≤", ">=": "≥", "==": "=", "!=": "≠", "neg": "−"}
 _FUNCTIONS = {"log": "ln", "where": "if"}
 
 
-def equation(name: str, text: str) -> Markup:
-    if len(text) > _LONGEST:
-        return Markup("<code>{} = {}</code>").format(printable(name), printable(text))
-    body = _node(Formula(text, models=MODELS).tree)
-    return Markup(f'<math display="block" alttext="{escape(text)}"><mrow>{_name(name)}<mo>=</mo>{body}</mrow></math>')
+def equations(name: str, text: str) -> list[Markup]:
+    """The formula, then any parts that were taken out of it. One that is still too long is shown as it was written."""
+    formula = Formula(text, models=MODELS)
+    lines = {name: formula.tree}
+    unused = [each for each in _PART_NAMES if each != name and each not in formula.names]
+    while len(unparse(longest := max(lines.values(), key=lambda tree: len(unparse(tree))))) > _LONGEST:
+        if not unused or len(text) > _LONGEST * len(_PART_NAMES) or not (part := _part(longest)):
+            return [Markup("<code>{} = {}</code>").format(printable(name), printable(text))]
+        letter = unused.pop(0)
+        lines = {key: _replaced(tree, part, Name(letter)) for key, tree in lines.items()} | {letter: part}
+    return [
+        Markup(f'<math display="block"><mrow>{_name(key)}<mo>=</mo>{_node(tree)}</mrow></math>')
+        for key, tree in lines.items()
+    ]
+
+
+def _part(tree: Node) -> Node | None:
+    """The part to name: the longest that is repeated, or else the longest that fits on a line."""
+    counts = Counter(
+        node for node, depth in walk(tree) if depth > 1 and _SHORTEST_PART <= len(unparse(node)) <= _LONGEST
+    )
+    return max(counts, key=lambda node: (counts[node] > 1, len(unparse(node))), default=None)
+
+
+def _replaced(tree: Node, part: Node, name: Name) -> Node:
+    if tree == part:
+        return name
+    if not isinstance(tree, Chain | Apply | ModelCall):
+        return tree
+    return replace(tree, args=tuple(_replaced(arg, part, name) for arg in tree.args))
 
 
 def _name(name: str) -> str:
@@ -48,7 +91,8 @@ def _product(factors: list[Node]) -> str:
 
 def _quotient(operators: tuple[str, ...], args: tuple[Node, ...]) -> str:
     """Each division takes what stands before it, back to the last division, as its numerator."""
-    done, run = [], [args[0]]
+    done: list[str] = []
+    run = [args[0]]
     for operator, arg in zip(operators, args[1:], strict=True):
         if operator == "*":
             run.append(arg)

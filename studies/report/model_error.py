@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from functools import partial
 
+from ..symbols import symbol
 from . import caveats, plots_tests
 from .blocks import Block, Cell, Figure, Record, Table, Text
 from .data import input_label
-from .words import estimate, fixed, given, symbol, with_unit
+from .words import estimate, fixed, given, with_unit
 
 _MOST_SERIES_SHOWN, _MOST_PANELS, _FEW_SPECIMENS = 40, 6, 25
 _STATISTICS = {
@@ -36,16 +37,19 @@ def blocks(results: Record) -> Iterator[Block]:
     )
     yield Figure(
         "test-against-prediction",
-        f"Test against prediction. Points under the solid line are overestimated, and the dashed line is the 5 % fractile for a new series.{thinned}",
+        "Test against prediction. Points under the solid line are overestimated, and the dashed line is the 5 % "
+        f"fractile for a new series.{thinned}",
         partial(plots_tests.against_prediction, fitted),
         plots_tests.grid_height(len(fitted)),
     )
     yield _sample(models)
     yield from _few_specimens(results)
     yield _posterior(fitted)
+    yield from caveats.on_posteriors(results)
     yield Figure(
         "posterior-pe",
-        f"Posterior P/E. Left: the tests of {lead}, and the curve for a specimen of a new series. Right: the mean P/E with its 90 % interval (thick), and the range that holds 90 % of new specimens (thin).",
+        f"Posterior P/E. Left: the tests of {lead}, and the curve for a specimen of a new series. Right: the mean "
+        "P/E with its 90 % interval (thick), and the range that holds 90 % of new specimens (thin).",
         partial(plots_tests.posterior_pe, fitted),
         max(2.6, 0.9 + 0.26 * len(fitted)),
     )
@@ -117,7 +121,10 @@ def _annex_d(models: Record) -> Table:
     ]
     headers = ["Model", "5 % value", "5 % value, Annex D", "Design value", "Design value, Annex D", "b", "Vδ"]
     notes = dict.fromkeys(m["annex_d"]["note"] for m in models.values() if m["annex_d"]["note"])
-    note = "Multiples of the prediction. The design value is at a probability of Φ(−3.04). Annex D (procedure D8, recalled and unconfirmed) takes all tests as independent, and here counts no scatter in the inputs."
+    note = (
+        "Multiples of the prediction. The design value is at a probability of Φ(−3.04). Annex D (procedure D8, "
+        "recalled and unconfirmed) takes all tests as independent, and here counts no scatter in the inputs."
+    )
     return Table("fractiles", "Fractiles of θ, beside EN 1990 Annex D", headers, rows, " ".join([note, *notes]))
 
 
@@ -148,13 +155,16 @@ def _rankings(results: Record) -> Iterator[Block]:
             "Rank",
             "Model",
             "Score",
-            "± SE",
-            "Behind the best",
-            "± SE of the gap",
+            "SE",
+            "Gap to the best",
+            "SE of the gap",
             "Clearly worse",
             "Tests under the 5 % fractile",
         ]
-        note = "Each is predicted by a fit that has not seen it. The score is the log predictive density: higher is better."
+        note = (
+            "Each is predicted by a fit that has not seen it. The score is the log predictive density: higher is "
+            "better."
+        )
         caption = f"Each {ranking['by']} left out in turn ({ranking['groups']:,} in all)"
         on_page = (number, ranking) in shown
         yield Table(f"ranking {number + 1}", caption, headers, rows, note, on_page).without_empty_columns()
@@ -206,7 +216,7 @@ def _trend_table(key: str, trends: list[tuple[str, Record]], on_page: bool) -> T
             f"{given(t['lowest'])} to {given(t['highest'])}",
             fixed(t["ratio"]),
             fixed(t["share"]),
-            fixed(t["p_value"], 3) if t["p_value"] >= 0.001 else Cell(t["p_value"], "< 0.001"),
+            fixed(t["p_value"], 3) if t["p_value"] >= 0.001 else Cell(t["p_value"], "<0.001"),
             "unfit for a factor" if t["dominant"] else "trend" if t["significant"] else "no clear trend",
         ]
         for name, t in trends
@@ -220,7 +230,10 @@ def _trend_table(key: str, trends: list[tuple[str, Record]], on_page: bool) -> T
         "p-value",
         "Verdict",
     ]
-    note = "All inputs of the first model, and the clear trends of the others. The p-values allow for the series and for the number of inputs tried."
+    note = (
+        "All inputs of the first model, and the clear trends of the others. The p-values allow for the series and "
+        "for the number of inputs tried."
+    )
     return Table(key, "Trends of θ", headers, rows, note if on_page else "", on_page)
 
 

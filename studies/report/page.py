@@ -13,7 +13,7 @@ from markupsafe import Markup, escape
 from . import finding, summary
 from .blocks import Cell, Record, Table, Text
 from .document import Document
-from .mathml import equation
+from .mathml import equations
 from .words import printable
 
 _SUBSCRIPT = re.compile(r"([α-ω])_(\w+)")
@@ -21,7 +21,7 @@ _SUBSCRIPT = re.compile(r"([α-ω])_(\w+)")
 
 def _text(value: Any) -> Markup:
     """Escaped, with the subscripts of Greek letters lowered."""
-    escaped = str(escape(printable("" if value is None else value)))
+    escaped = str(escape(printable("" if value is None else value))).replace(" %", "\N{NO-BREAK SPACE}%")
     return Markup(_SUBSCRIPT.sub(lambda match: f"{match[1]}<sub>{match[2].replace('_', ',')}</sub>", escaped))
 
 
@@ -41,7 +41,7 @@ def _environment() -> Environment:
         "kind": lambda block: type(block).__name__,
         "numeric_columns": _numeric_columns,
     }
-    environment.globals["equation"] = equation
+    environment.globals["equations"] = equations
     return environment
 
 

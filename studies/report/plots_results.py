@@ -1,4 +1,4 @@
-"""Figures of factors, critical values and sensitivity. Each function fills the matplotlib figure that it is given last."""
+"""Figures of factors, critical values and sensitivity. Each function fills the figure that it is given last."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,9 +7,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from ...core.arrays import Floats
+from ..symbols import symbol
 from .blocks import Record
 from .style import BLACK, BLUE, COLOURS, DASHES, GREY, ORANGE, SHADE, VERMILION, label, log_axis
-from .words import symbol
 
 
 def _floats(values: Sequence[float | None]) -> Floats:

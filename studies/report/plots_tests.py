@@ -32,7 +32,7 @@ def _thinned(count: int) -> slice:
 
 
 def _theta(model: Record) -> Floats:
-    return np.array(model["specimens"]["observed"]) / np.array(model["specimens"]["predicted"])
+    return np.asarray(np.divide(model["specimens"]["observed"], model["specimens"]["predicted"]))
 
 
 def _points(axes: Any, x: Any, y: Any, **style: Any) -> None:
@@ -47,6 +47,9 @@ def against_prediction(models: Record, figure: Any) -> None:
     for axes, (name, model) in zip(_panels(figure, len(models), _columns(len(models))), models.items(), strict=True):
         specimens, some = model["specimens"], _thinned(model["n"])
         x, y = np.array(specimens["predicted"])[some], np.array(specimens["observed"])[some]
+        unit = model["observed"]["unit"]
+        if unit == "N" and y.max() > 1e4:
+            x, y, unit = x / 1000, y / 1000, "kN"
         censored = np.array(specimens["censored"] or [False] * model["n"])[some]
         low, high = min(x.min(), y.min()), max(x.max(), y.max())
         wide = high > _WIDE_RANGE * low
@@ -57,7 +60,6 @@ def against_prediction(models: Record, figure: Any) -> None:
             axes.legend(loc="upper left", handletextpad=0)
         axes.plot(ends, ends, color=BLACK, lw=0.9)
         axes.plot(ends, model["theta"]["q05"] * ends, color=VERMILION, lw=0.9, ls="--")
-        unit = model["observed"]["unit"]
         axes.set(
             xlim=ends,
             ylim=ends,
@@ -86,7 +88,8 @@ def posterior_pe(models: Record, figure: Any) -> None:
         ylabel="Probability density",
         xlim=(min(pe.min(), curve["pe"][6]), max(pe.max(), curve["pe"][-7])),
     )
-    left.legend()
+    left.set_ylim(top=1.22 * left.get_ylim()[1])
+    left.legend(ncols=2, loc="upper center")
     for row, model in enumerate(models.values()):
         mean = model["posterior"]["pe_mean"]
         right.plot([1 / model["theta"]["q95"], 1 / model["theta"]["q05"]], [row, row], color=BLUE, lw=0.9)
@@ -111,6 +114,8 @@ def trends(panels: Sequence[tuple[str, Record, Record, str]], figure: Any) -> No
             line, np.exp(np.log(theta).mean() + trend["slope"] * (scale(line) - scale(x).mean())), color=VERMILION
         )
         axes.set(title=label(name), xlabel=label(title), ylabel="θ = test / prediction")
+        low, high = axes.get_ylim()  # never so narrow that a slight trend looks steep
+        axes.set_ylim(min(low, 0.8 * theta.mean()), max(high, 1.2 * theta.mean()))
         if trend["logarithmic"]:
             log_axis(axes, "x")
         else:

@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 
+from ..symbols import symbol
 from . import caveats, plots_results
 from .blocks import Block, Equation, Figure, Record, Table, Text
 from .data import definitions
-from .words import METHODS, between, figures, fixed, given, probability, symbol
+from .words import METHODS, between, failure_probability, figures, fixed, given, probability
 
 _MOST_BARS = 15
 
@@ -29,16 +30,19 @@ def statement(found: Record) -> str:
     method = METHODS.get(found["method"], found["method"])
     if found["beta"] is None:
         if found["pf"] == 0 and found["hi"]:
-            return f"No failure was seen. {opening} probability of failure is below {probability(found['hi'])}, by {method}."
+            return (
+                f"No failure was seen. {opening} probability of failure is below {probability(found['hi'])}, by "
+                f"{method}."
+            )
         verdict = "cannot fail: pf = 0" if found["pf"] == 0 else "always fails: pf = 1"
         return f"{opening} limit state {verdict}. It has no β and no design point."
-    span = (
-        f" (90 % interval {probability(found['lo'])} to {probability(found['hi'])})"
-        if found["cov"] and found["lo"] is not None
-        else ""
-    )
+    pf = failure_probability(found)
+    span = f" (90 % interval {pf.interval_text})" if pf.interval_text else ""
     lead = f" The leading load is {found['leading_load']}." if found["leading_load"] else ""
-    return f"{opening} probability of failure is {probability(found['pf'])}{span}, which is β = {fixed(found['beta'])}. It was found by {method}.{lead}"
+    return (
+        f"{opening} probability of failure is {pf.text}{span}, which is β = {fixed(found['beta'])}. It was found by "
+        f"{method}.{lead}"
+    )
 
 
 def reliability(results: Record) -> Iterator[Block]:
@@ -59,7 +63,7 @@ def summary(problems: Record) -> Table:
     rows = [
         [
             each["title"] or name,
-            between(*(probability(each[key]) for key in ("pf", "lo", "hi"))),
+            failure_probability(each),
             probability(1 - each["pf"]),
             fixed(each["beta"]),
         ]
@@ -106,7 +110,10 @@ def _details(results: Record, found: Record, about: str, key: str, *, brief: boo
     ]
     if rows and found["beta"] is not None:
         headers = ["Variable", "α", "Value at the design point", "dβ / d(mean)", "dβ / d(std)"]
-        note = "α is positive for a resistance, and α² is the variable's share in failure. The derivatives are per unit of the variable."
+        note = (
+            "α is positive for a resistance, and α² is the variable's share in failure. The derivatives are per "
+            "unit of the variable."
+        )
         yield Table(
             f"alpha {key}", "The most likely way to fail", headers, rows, note, not brief
         ).without_empty_columns()
@@ -129,7 +136,8 @@ def sensitivity(results: Record) -> Iterator[Block]:
         "A first-order Sobol index is the share of the variance that one variable causes alone. A total index adds "
         "its interactions with the others. Brackets and bars hold 90 % intervals."
         + (
-            " The indices of g describe ordinary outcomes; those of failure describe the tail, which is what β depends on."
+            " The indices of g describe ordinary outcomes; those of failure describe the tail, which is what β "
+            "depends on."
             if found.get("failure")
             else ""
         )
@@ -157,7 +165,8 @@ def _indices(results: Record, found: Record, about: str, key: str, local: Record
     sets = {what: found} | ({"failure": found["failure"]} if found["failure"] and found["failure"]["defined"] else {})
     names = sorted(found["total"], key=lambda name: -found["total"][name]["value"])
     where = ", ".join(filter(None, (found["model"] and f"model {found['model']}", found["situation"])))
-    caption = f"Sobol indices of {' and of '.join(sets)}" + (f" ({where})" if where else "")
+    caption = f"{found['title']}: Sobol indices" if found.get("title") else f"Sobol indices of {' and of '.join(sets)}"
+    caption += f" ({where})" if where else ""
     shown = names[:_MOST_BARS]
     yield Figure(key, f"{caption}.", partial(plots_results.sobol, sets, shown), 1.1 + 0.3 * len(shown))
 
@@ -168,7 +177,10 @@ def _indices(results: Record, found: Record, about: str, key: str, local: Record
         [symbol(name), *(cell(each[order][name]) for each in sets.values() for order in ("first", "total"))]
         for name in names
     ]
-    headers = ["Variable", *(f"{order}, {label}" for label in sets for order in ("First order", "Total"))]
+    headers = [
+        "Variable",
+        *(f"{order}, {label}" if len(sets) > 1 else order for label in sets for order in ("First order", "Total")),
+    ]
     yield Table(key, caption, headers, rows)
     pairs = [
         [symbol(a), symbol(b), cell(index)] for a, others in found["second"].items() for b, index in others.items()

@@ -66,6 +66,7 @@ def svg(figure: Figure) -> str:
     with matplotlib.rc_context(defaults | _SETTINGS), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # such as a glyph that the browser has but matplotlib's font lacks
         canvas = Canvas(figsize=(_WIDTH, figure.height), layout="constrained")
+        FigureCanvasSVG(canvas)
         figure.draw(canvas)
-        FigureCanvasSVG(canvas).print_svg(text, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+        canvas.savefig(text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     return text.getvalue()

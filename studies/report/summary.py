@@ -7,9 +7,10 @@ from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text as Plain
 
+from ..symbols import symbol
 from . import critical, finding, problems
 from .blocks import Cell, Record, Table, Text
-from .words import fixed, printable, symbol
+from .words import fixed, printable
 
 _MOST_INDICES = 8
 

@@ -7,13 +7,6 @@ from collections.abc import Iterable
 from .blocks import Cell, Record
 
 NONE = "–"
-GREEK = dict(
-    zip(
-        "alpha beta gamma delta epsilon eps zeta eta theta kappa lambda mu nu xi pi rho sigma tau phi chi psi omega".split(),  # noqa: SIM905
-        "αβγδεεζηθκλμνξπρστφχψω",
-        strict=True,
-    )
-)
 METHODS = {
     "auto": "simulation around every design point",
     "form": "FORM",
@@ -30,12 +23,6 @@ _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u206
 
 def printable(text: object) -> str:
     return _UNPRINTABLE.sub("\ufffd", str(text))
-
-
-def symbol(name: str) -> str:
-    """phi is φ, and gamma_G is γ_G."""
-    head, mark, tail = name.partition("_")
-    return GREEK.get(head, head) + mark + tail
 
 
 def fixed(value: float | None, decimals: int = 2) -> Cell:
@@ -88,17 +75,28 @@ def between(cell: Cell, low: Cell, high: Cell) -> Cell:
 
 
 def estimate(record: Record | None, key: str = "mean") -> Cell:
-    """Rounded to two figures of its interval's half-width, and to three of its own at the most."""
+    """Rounded to the first figure of its interval's half-width (the second, after a 1 or 2), and to three at most."""
     if not record:
         return Cell(None, NONE)
     value, low, high = record[key], record["lo"], record["hi"]
+    if low == high == value and key == "mean":  # assumed, not estimated
+        return Cell(value, f"{value:.3g}")
     if value is None or low is None or high is None or high <= low or max(abs(low), abs(high)) < 1e-3:
         return between(figures(value), figures(low, 2), figures(high, 2))
     size = max(abs(value), (high - low) / 2)
-    decimals = min(1 - math.floor(math.log10((high - low) / 2)), 2 - math.floor(math.log10(size)))
-    if low > 0 and low < 10.0 ** (1 - decimals) and high > 100:
+    decimals = min(-math.floor(math.log10((high - low) / 6)), 2 - math.floor(math.log10(size)))
+    if low > 0 and low < 5 * 10.0**-decimals and high > 100:
         return between(figures(value, 2), figures(low, 2), figures(high, 2))
     return between(fixed(value, decimals), fixed(low, decimals), fixed(high, decimals))
+
+
+def failure_probability(found: Record) -> Cell:
+    """With its sampling interval, and a third figure where two would not show that."""
+    ends = [found[key] for key in ("pf", "lo", "hi")]
+    cells = [probability(each) for each in ends]
+    if found["cov"] and cells[1].text == cells[2].text and found["pf"] <= 0.9:
+        cells = [figures(each) for each in ends]
+    return between(*cells)
 
 
 def listed(items: Iterable[str]) -> str:

@@ -37,15 +37,20 @@ class Agenda:
 
 def agenda(plan: Plan, subjects: Mapping[str, Subject]) -> Agenda:
     study = plan.study
+    sensitivity = study.sensitivity or schema.Sensitivity()
+    # A variable that g ignores is shown as having no effect, unless it may be there for another analysis.
+    alone = not (study.problems or study.critical or sensitivity.also)
 
     def item(key: str, spec: schema.LimitState | None = None, aside: schema.Aside | None = None) -> Item:
-        model = plan.model_name(aside and aside.model, f"{key.removesuffix('.output')}.model")
+        model = plan.model_name(aside.model if aside else None, f"{key.removesuffix('.output')}.model")
         subject = subjects[model] if model else None
         return Item(
-            plan.limit(subject, spec, key, variables=aside and aside.variables, everything=aside is None), model
+            plan.limit(
+                subject, spec, key, variables=aside.variables if aside else None, everything=aside is None and alone
+            ),
+            model,
         )
 
-    sensitivity = study.sensitivity or schema.Sensitivity()
     only_others = (study.sensitivity or study.critical or study.problems) and not study.design
     reliability = bool(study.design) or (study.limit_state.given and (study.reliability is not None or not only_others))
     has_own_output = sensitivity.output is not None or (bool(sensitivity.also) and not study.limit_state.given)
@@ -54,7 +59,9 @@ def agenda(plan: Plan, subjects: Mapping[str, Subject]) -> Agenda:
         raise InputError(
             "there is nothing to run",
             place=plan.loaded.source.name,
-            remedy="Add [data] with [models], or [variables] with [limit_state]. frpcal new writes a study to start from.",
+            remedy=(
+                "Add [data] with [models], or [variables] with [limit_state]. frpcal new writes a study to start from."
+            ),
         )
     if study.reliability is not None and not (reliability or study.critical or study.problems):
         raise InputError(
@@ -87,7 +94,7 @@ def verify(plan: Plan) -> Agenda:
         if subject is None or subject.candidate.spec.factor:
             limit, design = design_limit(plan, subject)
             with limit.explaining():
-                Variants(design, subject and _STAND_IN.log_theta(LEVELS)[None], 1).problems(design.today[None])
+                Variants(design, _STAND_IN.log_theta(LEVELS)[None] if subject else None, 1).problems(design.today[None])
     for name, spec in study.critical.items():
         key = f"critical.{name}"
         rivals = [other for other in spec.compare if other in plan.candidates or other not in study.models]
@@ -98,7 +105,7 @@ def verify(plan: Plan) -> Agenda:
             for chart in {False, spec.over is not None}:
                 critical_limit(plan, name, subjects[model] if model else None, chart=chart)
             tested_range(plan, model, spec.input, spec.tested, f"{key}.tested")
-    for name, spec in study.variables.items():  # also those that no analysis uses
-        if isinstance(spec, schema.Variable) and not any(isinstance(v, str) for v in (spec.model_extra or {}).values()):
-            Setting(plan.scope, [name] if spec.accompanying is None else []).cases()
+    for name, variable in study.variables.items():  # also those that no analysis uses
+        if isinstance(variable, schema.Variable) and not variable.has_formulas:
+            Setting(plan.scope, [name]).cases()
     return found

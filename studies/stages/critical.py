@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ...calibration.betas import Betas, form_where_possible
-from ...calibration.critical import Critical, central_interval, find_critical
+from ...calibration.critical import Critical, Measure, central_interval, find_critical
 from ...calibration.theta import LEVELS, THETA, theta_variable
 from ...core.arrays import Floats, Ints
 from ...core.caveats import Caveat
@@ -54,7 +54,7 @@ def critical_limit(plan: Plan, name: str, subject: Subject | None, *, chart: boo
 
 @dataclass(frozen=True)
 class _Search:
-    """The variants are values of the chart's input, or draws of the model error. Every situation must meet the target."""
+    """Its variants are values of the chart's input, or draws of θ. Every situation must meet the target."""
 
     plan: Plan
     spec: schema.Critical
@@ -97,7 +97,8 @@ class _Search:
             return self.limit.problems_with({THETA: theta}, rows, **free)
 
         assert self.target is not None
-        return find_critical(self._measure(problems), DRAWS, self.spec.range, self.target, correction=correction)
+        measure, quick = (self._measure(problems, simulating=each) for each in (True, False))
+        return find_critical(measure, DRAWS, self.spec.range, self.target, correction=correction, quick=quick)
 
     def nominal(self) -> Critical:
         """Where g is zero with θ = 1 and every variable at its mean."""
@@ -122,11 +123,10 @@ class _Search:
         rows, free = self.inputs(x, variants)
         return self.limit.problems(self.fit.usable() if self.fit and self.limit.uses_theta else None, rows, **free)
 
-    def _measure(self, problems: Callable[[Floats, Ints], list[Problem]]) -> Callable[[Floats, Ints], Floats]:
+    def _measure(self, problems: Callable[[Floats, Ints], list[Problem]], *, simulating: bool = True) -> Measure:
         def measure(x: Floats, variants: Ints) -> Floats:
-            return np.asarray(
-                form_where_possible(problems(x, variants), self.plan.method).reshape(len(x), -1).min(axis=1)
-            )
+            betas = form_where_possible(problems(x, variants), self.plan.method if simulating else None)
+            return np.asarray(betas.reshape(len(x), -1).min(axis=1))
 
         return measure
 
@@ -138,7 +138,7 @@ def critical_record(plan: Plan, name: str, fits: Mapping[str, Fit], journal: Jou
     def search(model: str | None, second: Mapping[str, Floats] | None = None) -> _Search:
         fit = fits[model] if model else None
         return _Search(
-            plan, spec, critical_limit(plan, name, fit and fit.subject, chart=bool(second)), fit, second or {}
+            plan, spec, critical_limit(plan, name, fit.subject if fit else None, chart=bool(second)), fit, second or {}
         )
 
     model = plan.model_name(spec.model, f"{key}.model")
@@ -169,8 +169,9 @@ def critical_record(plan: Plan, name: str, fits: Mapping[str, Fit], journal: Jou
         caveats = [*_caveats(record, found), *found.caveats]
         if found.status[0] == "found":
             rows, free = main.inputs(found.value, np.zeros(1, dtype=np.intp))
-            caveats += [c for c in limit.extrapolations(rows, **free) if not record["extrapolated"]]
-            caveats += limit.range_caveats(main.problems(found.value, np.zeros(1, dtype=np.intp))[0], plan.seed)
+            problem = main.problems(found.value, np.zeros(1, dtype=np.intp))[0]
+            beyond = [*limit.extrapolations(rows, **free), *limit.range_caveats(problem, plan.seed)]
+            caveats += [] if record["extrapolated"] else beyond  # which would say the same again
         for other in (other for other in spec.compare if other in fits):
             rival = search(other)
             estimate = _estimate(rival, rival.predictive())
@@ -243,12 +244,10 @@ def _caveats(record: Mapping[str, Any], found: Critical) -> Iterator[Caveat]:
     label, (low, high) = record["label"], record["range"]
     span = f"{label} from {low:g} to {high:g}"
     if record["status"] == "never":
-        best = record["best_beta"]
-        reached = (
-            ""
-            if best is None
-            else f" The best is {f'a probability of {ndtr(best):.1%}' if record['probability'] else f'β = {best:.2f}'}."
-        )
+        reached = ""
+        if (best := record["best_beta"]) is not None:
+            most = f"a probability of {100 * ndtr(best):.3g} %" if record["probability"] else f"β = {best:.2f}"
+            reached = f" The best is {most}."
         yield Caveat("target_not_reached", f"No {span} reaches the target.{reached}")
     elif record["status"] == "always":
         yield Caveat(
@@ -257,7 +256,7 @@ def _caveats(record: Mapping[str, Any], found: Critical) -> Iterator[Caveat]:
     elif record["extrapolated"]:
         yield Caveat(
             "extrapolation",
-            f"{label} = {record['value']:.4g} lies outside the tested range ({_span(record['tested'])}): it is an extrapolation.",
+            f"This {label} lies outside the tested range ({_span(record['tested'])}): it is an extrapolation.",
         )
     elif record["model"] and record["tested"] is None:
         yield Caveat(
@@ -267,7 +266,8 @@ def _caveats(record: Mapping[str, Any], found: Critical) -> Iterator[Caveat]:
     if found.crossings[0] > 1:
         yield Caveat(
             "several_critical_values",
-            f"The target is met and lost {found.crossings[0]} times for {span}, so this value is not the only limit. See the curve.",
+            f"The target is met and lost {found.crossings[0]} times for {span}, so this value is not the only limit. "
+            "See the curve.",
         )
 
 

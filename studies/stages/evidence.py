@@ -18,6 +18,7 @@ from ...core.errors import AnalysisError, InputError
 from ..candidates import candidate
 from ..limit_states import Limit
 from ..plan import Plan
+from ..symbols import symbol
 from .model_error import Fit, groupings
 
 DRAWS = 200
@@ -160,10 +161,12 @@ class Evidence:
 
     def _fragility(self, rows: list[dict[str, Any]]) -> Iterator[Caveat]:
         for name, best in zip(self.design.free, self.best, strict=True) if rows else ():
-            low, high = (pick(rows, key=lambda row, name=name: row["values"][name]) for pick in (min, max))
+            values = [row["values"][name] for row in rows]
+            low, high = rows[np.argmin(values)], rows[np.argmax(values)]
             if max(1 - low["values"][name] / best, high["values"][name] / best - 1) > _FRAGILE:
                 yield Caveat(
                     "rests_on_assumptions",
-                    f"Other reasonable assumptions move {name} from {low['values'][name]:.2f} ({low['change']}) "
+                    f"Other reasonable assumptions move {symbol(name)} from {low['values'][name]:.2f} "
+                    f"({low['change']}) "
                     f"to {high['values'][name]:.2f} ({high['change']}).",
                 )

@@ -89,7 +89,7 @@ def _for_model(plan: Plan, fit: Fit | None, name: str, journal: Journal) -> dict
     with limit.explaining():
         case = _Case(design, limit.tables(fit.usable())[None] if fit else None, plan.method, caveats)
         caveats += limit.range_caveats(Variants(design, case.tables, 1).problems(design.today[None])[0], plan.seed)
-        record = {"current": case.at(design.today)}
+        record: dict[str, Any] = {"current": case.at(design.today)}
         if design.free:
             target = spec.target_beta or spec.min_beta
             assert target is not None
