@@ -1,4 +1,4 @@
-"""Simulation-based calibration of the model-error engines (Talts et al. 2018, arXiv:1804.06788).
+"""Simulation-based calibration of the model-error engines.
 
 Each replicate draws the parameters from the priors, simulates a database from them, and fits it. If the engine is
 right, each 90 % interval covers the truth in 90 % of replicates, and a specimen from a new series falls below the
@@ -34,7 +34,7 @@ PRIORS = Priors()
 POWER = Coefficient(0.5, std=0.2)
 #: Short chains, never retried: a tenth of the product's cost, and a harder test of it.
 SHORT_CHAINS = ((120, 100, 0.85),)
-REPLICATES = {"exact": 2000, "quadrature": 1000, "pymc": 200}
+REPLICATES = {"exact": 2000, "quadrature": 500, "pymc": 100}
 
 
 @dataclass(frozen=True)

@@ -22,8 +22,10 @@ FULL, QUICK = 4096, 1024
 MOST_TESTS, MOST_NORMAL_TESTS = 2_000, 20_000
 _SCOUTS = 256
 _MOST_ROUNDS = 30
-#: Effective shares of the points: enough to stop moving the proposal, to estimate its next place, and to be an answer.
+#: Effective shares of the points: enough for an answer, to estimate the proposal's next place, and to try _MORE times
+#: as many points.
 _SETTLED, _STEADY, _USABLE = 0.3, 0.2, 0.08
+_MORE = 4
 
 
 class _Space:
@@ -92,24 +94,34 @@ def fit(problem: Problem, seed: int, count: int = FULL) -> Points:
         )
     space = _Space(problem)
     mean, covariance = space.guess()
-    standard, log_proposal = _student(sobol(count, len(mean), seed))
-    size, settled = _SCOUTS, False
-    for attempt in range(_MOST_ROUNDS):
+    standard, log_proposal = _student(sobol(_MORE * count, len(mean), seed))
+
+    def weigh(size: int) -> tuple[Floats, Points, Floats]:
         coordinates = mean + standard[:size] @ np.linalg.cholesky(covariance).T
         points, log_density = space.evaluate(coordinates)
         if np.isinf(log_density).all():
-            break
+            raise _irregular()
         log_weight = log_density - log_proposal[:size]
-        points = replace(points, weight=normalised(log_weight))
-        if size == count and points.effective >= (_USABLE if settled else _STEADY) * count:
-            return points.heaviest(1e-15)
-        settled = size == count
+        return coordinates, replace(points, weight=normalised(log_weight)), log_weight
+
+    size = _SCOUTS
+    for attempt in range(_MOST_ROUNDS):
+        coordinates, points, log_weight = weigh(size)
+        if size == count and points.effective >= _USABLE * count:
+            if points.effective < _SETTLED * count:
+                points = weigh(_MORE * count)[1]
+            if points.effective >= _SETTLED * count:
+                return points.heaviest(1e-15)
         if points.effective >= _SETTLED * size or attempt >= _MOST_ROUNDS // 3:
             size = count
         weight = _tempered(log_weight)
         mean = weight @ coordinates
         covariance = 0.95 * np.atleast_2d(np.cov(coordinates.T, aweights=weight)) + 0.05 * covariance
-    raise AnalysisError(
+    raise _irregular()
+
+
+def _irregular() -> AnalysisError:
+    return AnalysisError(
         "the posterior of this variant of the model error is too irregular to integrate",
         remedy="Calibrate it as a model of its own, with PyMC.",
     )

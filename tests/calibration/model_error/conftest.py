@@ -1,32 +1,21 @@
-import csv
-from importlib.resources import files
-
 import numpy as np
 import pytest
 
 from frpcal.calibration.model_error import Coefficient, Refit, Tests, calibrate
 from frpcal.core.formula import Formula
+from frpcal.datasets.bundled import get_dataset
 
 
 @pytest.fixture(scope="session")
 def table():
-    """A bundled table as arrays of text, by the first word of each header."""
-
-    def read(name):
-        lines = (files("frpcal.datasets") / "data" / f"{name}.csv").read_text(encoding="utf-8").splitlines()
-        header, *rows = csv.reader(lines)
-        return {
-            title.split()[0]: np.array(column) for title, column in zip(header, zip(*rows, strict=True), strict=True)
-        }
-
-    return read
+    return lambda name: get_dataset(name).arrays()
 
 
 @pytest.fixture(scope="session")
 def bend(table):
     """The 80 bend tests against the JSCE rule, by series."""
     columns = table("bend")
-    d, r, fu, fb = (columns[name].astype(float) for name in ("d", "r", "fu", "fb"))
+    d, r, fu, fb = (columns[name] for name in ("d", "r", "fu", "fb"))
     inputs = {"d": d, "r": r, "fu": fu, "r_d": r / d}
     return Tests(fb, np.minimum(0.05 * r / d + 0.3, 1) * fu, columns["series"], inputs=inputs)
 

@@ -11,7 +11,7 @@ from frpcal.calibration.model_error.trends import trends
 
 @pytest.mark.parametrize("column", ["eq1", "eq2", "eq3_a050", "eq3_a092", "eq4", "eq5_opt"])
 def test_no_bend_model_has_a_dominant_trend(table, bend, column):
-    found = trends(calibrate(replace(bend, predicted=table("bend")[f"printed_{column}"].astype(float))))
+    found = trends(calibrate(replace(bend, predicted=table("bend")[f"printed_{column}"])))
     assert [each.dominant for each in found] == [False] * 4
 
 
@@ -25,7 +25,7 @@ def test_no_bend_model_has_a_dominant_trend(table, bend, column):
 )
 def test_cfrp_prisms(table, codes, predicted, dominant):
     columns = table("flexure")
-    load, layers = (columns[name][columns["family"] == "CFRP"].astype(float) for name in ("P", "layers"))
+    load, layers = (columns[name][columns["family"] == "CFRP"] for name in ("P", "layers"))
     tests = Tests(load / 9.80665, np.repeat(predicted, 2), inputs={"layers": layers, "t": 0.3 * layers})
     assert ("dominant_trend" in codes(check(calibrate(tests)))) == dominant
 

@@ -5,6 +5,7 @@ import pytest
 from scipy import optimize, stats
 
 from frpcal.calibration.model_error import ErrorModel, Priors, Tests, calibrate, pooled, sample_statistics
+from frpcal.capacity.catalogue import get_model
 
 FLAT = Priors(mu_std=1e3, sigma_scale=1e3)
 
@@ -29,10 +30,8 @@ def test_bend_table(bend, jsce):
 
 def test_cable_fractile(table):
     # Eq. 7 of Xia et al. (2022) at R/r = 902 keeps 80 % with 95 % probability: computed independently.
-    from frpcal.capacity.catalogue import get_model
-
     columns = table("cable")
-    bent = {name: columns[name][columns["kind"] == "bent"].astype(float) for name in ("r", "R", "f", "E", "retention")}
+    bent = {name: columns[name][columns["kind"] == "bent"] for name in ("r", "R", "f", "E", "retention")}
     model = get_model("cable.retention")
     tests = Tests(bent.pop("retention"), model.evaluate(bent))
     wanted = 0.80 / model.evaluate({"r": 5.0, "R": 902 * 5.0, "f": 2200.0, "E": 160e3})

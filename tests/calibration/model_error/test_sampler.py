@@ -14,7 +14,7 @@ ANCHOR = Tests([0.94, 0.95, 0.96, 0.979, 0.955, 0.97], np.ones(6), censored=np.o
 
 @pytest.fixture
 def short(monkeypatch):
-    monkeypatch.setattr(sampler, "ATTEMPTS", ((200, 400, 0.85), *sampler.ATTEMPTS[1:]))
+    monkeypatch.setattr(sampler, "ATTEMPTS", ((150, 500, 0.85), (150, 800, 0.9)))
 
 
 def assert_agree(sampled, wanted):
