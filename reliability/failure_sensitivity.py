@@ -80,4 +80,6 @@ def _batch_means(rows: Floats, weights: Floats) -> tuple[Floats, Floats]:
     weights, count = weights / weights.sum(), min(_BATCHES, len(weights))
     means = rows @ weights
     sums = np.add.reduceat((rows - means[:, None]) * weights, np.arange(count) * len(weights) // count, axis=1)
-    return means, stdtrit(count - 1, 1 - INTERVAL_TAIL) * np.sqrt((sums**2).sum(axis=1) * count / (count - 1))
+    errors = stdtrit(count - 1, 1 - INTERVAL_TAIL) * np.sqrt((sums**2).sum(axis=1) * count / (count - 1))
+    # An outcome that no sample met has no scatter, yet may have a chance of up to three in the effective number.
+    return means, np.maximum(errors, -np.log(INTERVAL_TAIL) * (weights**2).sum())

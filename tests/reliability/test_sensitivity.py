@@ -115,6 +115,11 @@ def test_indices_of_the_failure_event(known, beta):
     assert result.second["x", "y"].value == approx(closed(0.97) - closed(0.81) - closed(0.16), abs=0.02)
 
 
+def test_an_index_of_failure_near_one_keeps_an_interval():
+    total = sobol(Problem(XYZ, "6 - x - y / 9"), failure=True, samples=1000).total["x"]
+    assert 0.99 < total.lo < 0.9999 < total.hi
+
+
 def pairs(derivatives):
     return np.array([(each.mean, each.std) for each in derivatives.values()])
 
