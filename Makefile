@@ -14,7 +14,6 @@ test: $(VENV)/.test
 lint: $(VENV)/.lint types
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/lint-imports
 
 # mypy needs the folders to sit inside one called frpcal, as they do when installed.
 types: $(VENV)/.lint

@@ -4,6 +4,7 @@ import platform
 from dataclasses import asdict
 from datetime import UTC, datetime
 from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
 from typing import Any
 
 from ..calibration.codes import get_code
@@ -55,9 +56,9 @@ def describe(plan: Plan) -> dict[str, Any]:
 
 def provenance(plan: Plan) -> dict[str, Any]:
     loaded = plan.loaded
-    checksums = {loaded.source.name: loaded.checksum} if loaded.checksum else {}
+    checksums = {Path(loaded.source.name).name: loaded.checksum} if loaded.checksum else {}
     if plan.columns and (data := plan.study.data):
-        checksums[data.file or plan.columns.table.source] = plan.columns.table.checksum
+        checksums[Path(data.file).name if data.file else plan.columns.table.source] = plan.columns.table.checksum
     bundled = loaded.name in STUDIES and loaded.source.folder == STUDIES[loaded.name].parent
     return {
         "created": datetime.now(UTC).isoformat(timespec="seconds"),

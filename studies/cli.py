@@ -150,7 +150,7 @@ def check(
     study: Annotated[str, Argument(help="A .toml file, or a bundled name.", metavar="STUDY", show_default=False)],
     allow_python: AllowPython = False,
 ) -> None:
-    """Validate a study and show how its table is read, without running it."""
+    """Validate a study, and show how its table is read."""
     from . import checking, terminal
 
     terminal.say(checking.check(study, allow_python=allow_python))

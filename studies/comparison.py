@@ -34,11 +34,12 @@ _KEYS = (
 )
 _INPUTS = ("study", "checksums", "versions")
 _SAME = 1e-9
+_PRESENT = "present"
 
 
 @dataclass(frozen=True)
 class Change:
-    """None stands for a value that one side does not have."""
+    """None stands for a value that one side does not have, and "present" for a whole table of them."""
 
     key: str
     before: Any
@@ -58,44 +59,26 @@ def compare(
     before: Mapping[str, Any] | str | os.PathLike[str], after: Mapping[str, Any] | str | os.PathLike[str]
 ) -> Comparison:
     """Each is a run's results, or the path of its results.json or of its folder."""
-    sides = [side if isinstance(side, Mapping) else load_results(side) for side in (before, after)]
-    return Comparison(
-        _changes(
-            *(
-                {key: value for pattern in _KEYS for key, value in _matches(side, pattern.split("."), ())}
-                for side in sides
-            )
-        ),
-        _changes(*(dict(_leaves({key: side["provenance"][key] for key in _INPUTS}, ())) for side in sides)),
-        _changes(
-            *({each["code"]: each["message"] for each in reversed(side["warnings"])} for side in sides), presence=True
-        ),
-    )
+    old, new = (side if isinstance(side, Mapping) else load_results(side) for side in (before, after))
+    results = (change for pattern in _KEYS for change in _changes(old, new, (), pattern.split(".")))
+    inputs = (change for key in _INPUTS for change in _changes(old["provenance"][key], new["provenance"][key], (key,)))
+    was, now = ({each["code"]: each["message"] for each in reversed(side["warnings"])} for side in (old, new))
+    warnings = (Change(code, was.get(code), now.get(code)) for code in {**was, **now} if (code in was) != (code in now))
+    return Comparison(tuple({each.key: each for each in results}.values()), tuple(inputs), tuple(warnings))
 
 
-def _matches(value: Any, pattern: list[str], path: tuple[str, ...]) -> Iterator[tuple[str, Any]]:
-    if not pattern:
-        yield ".".join(path), value
-    elif isinstance(value, Mapping):
-        for key in (key for key in value if pattern[0] in ("*", key)):
-            yield from _matches(value[key], pattern[1:], (*path, key))
+def _changes(old: Any, new: Any, path: tuple[str, ...], pattern: list[str] | None = None) -> Iterator[Change]:
+    """Under `pattern`, or everywhere. A whole table that only one side has counts as one change."""
+    old, new = _numbered(old), _numbered(new)
+    if isinstance(old, Mapping) and isinstance(new, Mapping):
+        for key in (key for key in {**old, **new} if not pattern or pattern[0] in ("*", key)):
+            yield from _changes(old.get(key), new.get(key), (*path, key), pattern and pattern[1:])
+    elif not (
+        math.isclose(old, new, rel_tol=_SAME) if isinstance(old, float) and isinstance(new, float) else old == new
+    ):
+        yield Change(".".join(path), *(_PRESENT if isinstance(side, Mapping) else side for side in (old, new)))
 
 
-def _leaves(value: Any, path: tuple[str, ...]) -> Iterator[tuple[str, Any]]:
-    if isinstance(value, list) and value and isinstance(value[0], Mapping):
-        value = {str(number): each for number, each in enumerate(value, start=1)}
-    if isinstance(value, Mapping):
-        for key, each in value.items():
-            yield from _leaves(each, (*path, key))
-    else:
-        yield ".".join(path), value
-
-
-def _changes(before: Mapping[str, Any], after: Mapping[str, Any], *, presence: bool = False) -> tuple[Change, ...]:
-    def same(a: Any, b: Any) -> bool:
-        if presence:
-            return (a is None) == (b is None)
-        return math.isclose(a, b, rel_tol=_SAME) if isinstance(a, float) and isinstance(b, float) else bool(a == b)
-
-    pairs = ((key, before.get(key), after.get(key)) for key in {**before, **after})
-    return tuple(Change(key, a, b) for key, a, b in pairs if not same(a, b))
+def _numbered(value: Any) -> Any:
+    is_tables = isinstance(value, list) and value and isinstance(value[0], Mapping)
+    return {str(number): each for number, each in enumerate(value, start=1)} if is_tables else value

@@ -337,7 +337,7 @@ class Sensitivity(Section):
     """Also give the indices of the failure event (on where β is found for a formula)."""
     samples: Annotated[int, Field(ge=64, le=limits.SOBOL_SAMPLES)] | None = None
     """The base sample size (doubled until the indices settle)."""
-    also: dict[str, Output] = {}
+    also: Annotated[dict[str, Output], Field(max_length=limits.ANALYSES)] = {}
     """Further outputs."""
 
 

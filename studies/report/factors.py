@@ -29,7 +29,7 @@ def blocks(results: Record) -> Iterator[Block]:
         return
     design, everything = results["design"], results["factors"]
     found, free = everything[name], design["free"]
-    of_model = f" for {name}" if "models" in results else ""
+    of_model = f" for {name}" if len(results.get("models", ())) > 1 else ""
     preset = f" The check and the loads are those of {design['code']}." if design["code"] else ""
     yield Text(
         f"{'Each of the ' + counted(len(found['current']['betas']), 'design situation') if 'situations' in results else 'The design'} "

@@ -1,5 +1,6 @@
 """The opening of the report: the answer in plain words, and the caveats that matter most."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 from ..symbols import symbol
@@ -74,7 +75,7 @@ def _factor(results: Record) -> list[str]:
         reasons = "; ".join(f"for {name}, {reason}" for name, reason in results["withheld"].items())
         return [f"No factor can be given: {reasons}."] if reasons else []
     found, design = results["factors"][name], results["design"]
-    subject = f"For the model {name}, " if "models" in results else ""
+    subject = f"For the model {name}, " if "models" in results and name != "model" else ""
     shown = design["free"] or list(found["current"]["values"])
 
     def at(record: Record) -> str:
@@ -145,6 +146,8 @@ def _model_error(results: Record, name: str | None) -> list[str]:
     posterior, subject = model["posterior"], "The model" if name == "model" else f"The model {name}"
     tests = counted(model["n"], "test") + (f" in {counted(model['groups'], 'series')}" if model["groups"] > 1 else "")
     mean = estimate(posterior["pe_mean"])
+    if left_out := Counter(each["status"] for each in model["rows"] if each["status"] != "used" for _ in each["rows"]):
+        tests += f" (other rows: {', '.join(f'{count:,} {status}' for status, count in left_out.items())})"
     covariate = model["covariate"]
     return [
         f"{subject} has a mean prediction / test of {mean.text} (90 % interval {mean.interval_text or mean.text}) "

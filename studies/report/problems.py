@@ -30,10 +30,8 @@ def statement(found: Record) -> str:
     method = METHODS.get(found["method"], found["method"])
     if found["beta"] is None:
         if found["pf"] == 0 and found["hi"]:
-            return (
-                f"No failure was seen. {opening} probability of failure is below {probability(found['hi'])}, by "
-                f"{method}."
-            )
+            bound = f"{opening} probability of failure is below {probability(found['hi'])}, by {method}"
+            return f"No failure was seen, and no design point was found. {bound}, so there is no β."
         verdict = "cannot fail: pf = 0" if found["pf"] == 0 else "always fails: pf = 1"
         return f"{opening} limit state {verdict}. It has no β and no design point."
     pf = failure_probability(found)

@@ -1,0 +1,105 @@
+"""With lognormal R and S, g = z R − S has β = (ln z + μ_R − μ_S) / sqrt(σ_R² + σ_S²) exactly."""
+
+import numpy as np
+import pytest
+from scipy import integrate, optimize, stats
+
+from frpcal.calibration.betas import Method
+from frpcal.calibration.design import Design
+from frpcal.calibration.design_value import design_value_factors
+from frpcal.calibration.factors import assess, calibrate_factors, round_factors
+from frpcal.core import AnalysisError, InputError
+from frpcal.core.formula import Formula
+from frpcal.reliability import distribution
+
+FORM, TARGET = Method("form"), np.array([3.8])
+
+
+def lognormal(sigma):
+    """With a median of 1."""
+    return distribution("lognormal", mean=np.exp(sigma**2 / 2), cov=np.sqrt(np.expm1(sigma**2)))
+
+
+def design(sigma_s, weights=None, size="1 / phi", factors=None, g="z * R - S", **more):
+    factors = factors or {"phi": 0.8}
+    weights = np.ones(len(sigma_s)) if weights is None else np.array(weights)
+    variables = {"R": lognormal(0.15), "S": lognormal(np.array(sigma_s)), **more}
+    return Design([variables], g, Formula(size), factors, tuple(factors), weights / weights.sum())
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_least_squares_matches_its_closed_form(seed):
+    rng = np.random.default_rng(seed)
+    sigma, weights = rng.uniform(0.05, 0.4, 6), rng.uniform(0.1, 1, 6)
+    slope = 1 / np.hypot(0.15, sigma)
+    found = calibrate_factors(design(sigma, weights), None, TARGET, FORM)
+    assert found.factors[0, 0] == pytest.approx(np.exp(-3.8 * (weights @ slope) / (weights @ slope**2)), rel=1e-6)
+    assert found.safer_upward == (False,)
+
+
+@pytest.mark.parametrize(("floor", "binds"), [(3.8, True), (3.2, True), (1.0, False)])
+def test_a_floor_lifts_the_worst_situation_only_when_it_must(floor, binds):
+    problem = design([0.1, 0.3])
+    found = calibrate_factors(problem, None, TARGET, FORM, floor=np.array([floor])).factors[0, 0]
+    free = calibrate_factors(problem, None, TARGET, FORM).factors[0, 0]
+    assert found == pytest.approx(np.exp(-floor * np.hypot(0.15, 0.3)) if binds else free, rel=1e-5)
+
+
+def test_two_factors_with_a_floor_match_a_general_optimiser():
+    share, sigma = np.array([0.1, 0.3, 0.6, 0.9]), np.array([0.1, 0.3, 0.2, 0.35])
+    problem = design(sigma, size="a * (1 - share) + b * share", factors={"a": 1.35, "b": 1.5}, share=share)
+
+    def beta(x):
+        return np.log(x[0] * (1 - share) + x[1] * share) / np.hypot(0.15, sigma)
+
+    floor = {"type": "ineq", "fun": lambda x: beta(x) - 3.4}
+    expected = optimize.minimize(lambda x: np.mean((beta(x) - 3.8) ** 2), [2, 3], constraints=floor, tol=1e-12).x
+    found = calibrate_factors(problem, None, TARGET, FORM, floor=np.array([3.4]))
+    np.testing.assert_allclose(found.factors[0], expected, rtol=2e-3)
+    assert found.beta.min() == pytest.approx(3.4, abs=1e-4)
+
+
+def test_simulation_corrects_form_where_the_surface_is_curved():
+    """Two equal ways to fail, of which FORM sees one."""
+    problem = design([0.2], g="min(z * R - S, z * R - T)", T=lognormal(0.2))
+
+    def pf(phi):
+        def fails(u):
+            return stats.norm.pdf(u) * (1 - stats.norm.cdf((0.15 * u - np.log(phi)) / 0.2) ** 2)
+
+        return integrate.quad(fails, -8, 8, epsabs=1e-12)[0]
+
+    expected = optimize.brentq(lambda phi: pf(phi) - stats.norm.sf(3.8), 0.2, 0.6)
+    found = calibrate_factors(problem, None, TARGET, Method())
+    assert 0 < found.error[0, 0] < 0.002
+    assert found.factors[0, 0] == pytest.approx(expected, abs=4 * found.error[0, 0])
+    assert calibrate_factors(problem, None, TARGET, FORM).factors[0, 0] > 1.03 * expected
+
+
+def test_a_limit_state_without_a_gradient_is_calibrated_by_simulation_alone():
+    problem = design([0.2], g="where(z * R > S, 1, -1)")
+    found = calibrate_factors(problem, None, np.array([2.5]), Method(target_cov=0.03))
+    assert found.factors[0, 0] == pytest.approx(np.exp(-2.5 * 0.25), rel=0.01)
+    with pytest.raises(AnalysisError, match="no design point"):
+        calibrate_factors(problem, None, np.array([2.5]), FORM)
+
+
+def test_the_design_value_method_matches_annex_c():
+    found = design_value_factors(design([0.25]), None, 3.8, np.array([0.5]))
+    assert found[0] == pytest.approx(np.exp(-3.8 * (0.8 * 0.15 + 0.7 * 0.25)), rel=1e-5)
+
+
+def test_factors_with_the_same_effect_are_refused():
+    with pytest.raises(AnalysisError, match="do not determine"):
+        calibrate_factors(design([0.1, 0.2, 0.3], size="a / b", factors={"a": 1.5, "b": 0.8}), None, TARGET, FORM)
+
+
+def test_a_size_that_is_not_positive_names_its_situation():
+    with pytest.raises(InputError, match="in situation 2"):
+        assess(design([0.1, 0.2], size="k / phi", k=np.array([1.0, -1.0])), None, np.array([[0.8]]), FORM)
+
+
+def test_rounding_goes_to_the_safe_side_unless_already_on_a_step():
+    values = np.array([0.749, 1.2156, 0.55, 1.35])
+    assert round_factors(values, 0.05, (False, True, False, True)).tolist() == [0.7, 1.25, 0.55, 1.35]
+    assert round_factors(values, 0.05, None).tolist() == [0.75, 1.2, 0.55, 1.35]

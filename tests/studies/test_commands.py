@@ -1,0 +1,202 @@
+import json
+import signal
+import tomllib
+
+import pytest
+
+from frpcal.capacity import MODELS
+from frpcal.studies import output
+from frpcal.studies.bundle import STUDIES
+
+PROBLEM = """
+title = "R - S"
+[variables]
+R = {{ dist = "lognormal", mean = {mean}, cov = 0.1 }}
+S = {{ dist = "gumbel", mean = 1, cov = 0.2 }}
+[limit_state]
+g = "R - S"
+[reliability]
+[sensitivity]
+"""
+
+
+@pytest.fixture
+def problem(tmp_path):
+    def write(name="p.toml", mean=2):
+        (tmp_path / name).write_text(PROBLEM.format(mean=mean))
+        return name
+
+    return write
+
+
+def files(folder):
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_the_same_seed_gives_the_same_results(frpcal, problem):
+    first, again, other = (
+        {**frpcal("run", problem(), "--json", "--seed", seed).results, "provenance": None} for seed in (0, 0, 1)
+    )
+    assert first == again != other
+
+
+def test_json_is_alone_on_standard_output_and_equals_the_file(frpcal, problem, tmp_path):
+    done = frpcal("run", problem(), "--json", "-o", "out")
+    assert done.out == (tmp_path / "out/results.json").read_text()
+    assert "Finding the reliability" in done.err
+
+
+def test_the_resolved_study_repeats_the_run(frpcal):
+    from frpcal.studies import run
+
+    study = {
+        "variables": {"M": {"dist": "lognormal", "mean": 1.3, "cov": 0.1}},
+        "design": {"code": "en1990", "resistance": "M"},
+    }
+    first = run(study, seed=5)
+    assert run(first["provenance"]["study"])["factors"] == first["factors"]
+
+
+def test_several_studies_get_a_folder_each_and_an_index(frpcal, problem, tmp_path):
+    assert frpcal("run", problem("a.toml"), problem("b.toml", 3), "-o", "out").code == 0
+    index = (tmp_path / "out/index.html").read_text(encoding="utf-8")
+    assert all(
+        f'href="{name}/report.html"' in index and (tmp_path / f"out/{name}/report.html").is_file() for name in "ab"
+    )
+
+
+def test_a_failed_analysis_exits_with_3_and_leaves_earlier_results(frpcal, problem, tmp_path):
+    frpcal("run", problem(), "-o", "out")
+    before = files(tmp_path / "out")
+    (tmp_path / "p.toml").write_text(PROBLEM.format(mean=2).replace('g = "R - S"', 'g = "R - sqrt(S - 1)"'))
+    done = frpcal("run", "p.toml", "-o", "out")
+    assert done.code == 3
+    assert "undefined" in done.err
+    assert files(tmp_path / "out") == before
+
+
+@pytest.mark.parametrize("fault", [KeyboardInterrupt(), OSError(28, "No space left on device")])
+def test_a_fault_while_writing_leaves_earlier_results(frpcal, problem, tmp_path, monkeypatch, fault):
+    frpcal("run", problem(), "-o", "out")
+    before = files(tmp_path / "out")
+
+    def fail(*_):
+        raise fault
+
+    monkeypatch.setattr(output, "write_workbook", fail)
+    assert frpcal("run", problem(mean=3), "-o", "out").code in (2, 130)
+    assert files(tmp_path / "out") == before
+
+
+def test_a_file_that_cannot_be_replaced_undoes_the_others(frpcal, problem, tmp_path):
+    frpcal("run", problem(), "-o", "out")
+    (tmp_path / "out/tables.xlsx").unlink()
+    (tmp_path / "out/tables.xlsx").mkdir()
+    before = files(tmp_path / "out")
+    done = frpcal("run", problem(mean=3), "-o", "out")
+    assert (done.code, files(tmp_path / "out")) == (2, before)
+
+
+def test_ctrl_c_stops_a_run_without_a_traceback_or_a_file(frpcal_process, tmp_path):
+    process = frpcal_process("run", "bend", "-o", "out")
+    assert "Calibrating" in process.stderr.readline()
+    process.send_signal(signal.SIGINT)
+    _, err = process.communicate(timeout=120)
+    assert process.returncode == 130
+    assert "Traceback" not in err
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_later_run_removes_its_own_stale_figures_and_nothing_else(frpcal, problem, bend_table, tmp_path):
+    frpcal("fit", "tests.csv", "--observed", "fb", "--model", "bend.jsce", "-o", ".")
+    (tmp_path / "figures/mine.svg").write_text("mine")
+    frpcal("run", problem(), "-o", ".")
+    assert sorted(path.name for path in (tmp_path / "figures").iterdir()) == ["mine.svg", "sobol.svg"]
+    assert not list((tmp_path / "posteriors").iterdir())
+
+
+def imported(process):
+    _, err = process.communicate(timeout=120)
+    assert process.returncode == 0, err
+    return {line.rpartition("|")[2].strip() for line in err.splitlines() if line.startswith("import time:")}
+
+
+def test_help_imports_no_numerical_library(frpcal_process):
+    assert not {"numpy", "pydantic"} & imported(frpcal_process("--help", python=["-X", "importtime"]))
+
+
+def test_a_study_with_a_closed_form_never_imports_pymc(frpcal_process, tmp_path):
+    (tmp_path / "s.toml").write_text(
+        'data = { dataset = "bend", observed = "fb" }\nmodels.m.use = "bend.lee"\ndesign.code = "aci"'
+    )
+    modules = imported(frpcal_process("run", "s.toml", python=["-X", "importtime"]))
+    assert "numpy" in modules
+    assert not {"pymc", "pytensor", "arviz"} & modules
+
+
+def test_the_exact_engine_leaves_out_refits_and_says_so(frpcal, tmp_path):
+    models = 'models.a.use = "bend.lee"\nmodels.b = { use = "bend.lee", refit = ["slope"] }'
+    (tmp_path / "s.toml").write_text(f'data = {{ dataset = "bend", observed = "fb" }}\n{models}')
+    done = frpcal("run", "s.toml", "--engine", "exact", "--json")
+    assert list(done.results["models"]) == ["a"]
+    assert "Left out: b" in done.err
+
+
+def test_compare_shows_the_results_and_the_inputs_that_differ(frpcal, problem):
+    frpcal("run", problem(), "-o", "a")
+    frpcal("run", problem(mean=2.5), "-o", "b")
+    found = frpcal("compare", "a", "b/results.json", "--json").results
+    assert {"key": "study.variables.R.mean", "before": 2, "after": 2.5} in found["inputs"]
+    assert "reliability.beta" in frpcal("compare", "a", "b").out
+    assert "The results are the same" in frpcal("compare", "a", "a").out
+
+
+def test_report_rebuilds_every_file_from_the_results_alone(frpcal, bend_table, tmp_path):
+    frpcal("fit", "tests.csv", "--observed", "fb", "--model", "bend.jsce", "-o", "out")
+    bend_table.unlink()
+    before = files(tmp_path / "out")
+    assert frpcal("report", "out/results.json", "-o", "again").code == 0
+    rebuilt = files(tmp_path / "again")
+    assert "tables.xlsx" in rebuilt
+    assert all(rebuilt[name] == content for name, content in before.items() if name.endswith((".html", ".svg")))
+    frpcal("report", "out")
+    assert files(tmp_path / "out").keys() == before.keys()
+
+
+@pytest.mark.parametrize("content", ["", "[1]", '{"format": 1, "provenance": {}}', '{"format": 9, "provenance": {}}'])
+@pytest.mark.parametrize("command", [["report"], ["compare", "r.json"]])
+def test_damaged_results_are_refused(frpcal, tmp_path, content, command):
+    (tmp_path / "r.json").write_text(content)
+    done = frpcal(*command, "r.json")
+    assert (done.code, "r.json" in done.err) == (2, True)
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_new_copies_a_bundled_study_with_comments(frpcal, bundled, tmp_path, name):
+    assert frpcal("new", name).code == 0
+    text = (tmp_path / f"{name}.toml").read_text(encoding="utf-8")
+    assert tomllib.loads(text) == bundled(name)
+    assert "# Random variables" in text
+    assert "is valid" in frpcal("check", f"{name}.toml").out
+    assert "already exists" in frpcal("new", name).err
+
+
+def test_new_from_a_table_lists_its_columns_and_says_what_to_fill_in(frpcal, bend_table, tmp_path):
+    frpcal("new", "tests.csv", "-o", "sub/a.toml")
+    assert "fb (MPa)" in (tmp_path / "sub/a.toml").read_text(encoding="utf-8")
+    assert "data.observed: this is empty" in frpcal("check", "sub/a.toml").err
+    frpcal("new", "tests.csv", "-o", "sub/b.toml", "--observed", "fb", "--formula", "0.5 * fu")
+    assert "80 used: rows 2–81" in frpcal("check", "sub/b.toml").out
+
+
+def test_list_shows_inputs_units_and_sources(frpcal):
+    out = frpcal("list").out
+    assert all(name in out for name in (*STUDIES, *MODELS))
+    assert "d (mm), r (mm), fu (MPa)" in out
+    assert "doi:10.3390/polym12081653" in out
+    assert "Did you mean 'cable'" in frpcal("list", "cabel").err
+
+
+def test_schema_and_validate_print_their_documents(frpcal):
+    assert json.loads(frpcal("schema").out)["additionalProperties"] is False
+    assert frpcal("validate").out.startswith("# ")

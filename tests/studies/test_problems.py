@@ -1,0 +1,135 @@
+"""Plain reliability problems, as study files give them."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from frpcal.core import AnalysisError
+from frpcal.studies import run
+
+STANDARD = {"dist": "normal", "mean": 0, "std": 1}
+
+
+def problem(g, method="auto", **variables):
+    return {"variables": variables, "limit_state": {"g": g}, "reliability": {"method": method}}
+
+
+def test_nowak_and_collins_example_5_11():
+    found = run(
+        problem(
+            "Z * Fy - M",
+            "form",
+            Z={"dist": "normal", "mean": 100, "cov": 0.04},
+            Fy={"dist": "lognormal", "mean": 40, "cov": 0.10},
+            M={"dist": "gumbel", "mean": 2000, "cov": 0.10},
+            constant=3,
+            ignored=STANDARD,
+        )
+    )["reliability"]
+    assert found["beta"] == pytest.approx(4.0221, abs=1e-4)
+    assert (found["alpha"]["constant"], found["alpha"]["ignored"]) == (0, 0)
+
+
+def test_correlated_variables():
+    study = problem("R - S", R={"dist": "normal", "mean": 5, "std": 1}, S=STANDARD)
+    results = run(study | {"correlation": {"pairs": [["R", "S", -0.3]]}, "sensitivity": {}})
+    assert results["reliability"]["beta"] == pytest.approx(5 / np.sqrt(2.6), abs=0.02)
+    assert len(results["sensitivity"]["first"]) == 1  # grouped: they have no separate shares
+
+
+@pytest.mark.parametrize("kind", ["series", "parallel"])
+def test_a_system_gives_each_components_beta(kind):
+    found = run(
+        {"variables": {"x": STANDARD, "y": STANDARD}, "limit_state": {kind: {"a": "2 - x", "b": "1000 * (2.5 - y)"}}}
+    )
+    a, b = stats.norm.sf([2, 2.5])
+    assert found["reliability"]["pf"] == pytest.approx(a + b - a * b if kind == "series" else a * b, rel=0.07)
+    betas = {name: each["beta"] for name, each in found["reliability"]["components"].items()}
+    assert betas == pytest.approx({"a": 2, "b": 2.5}, abs=0.02)
+
+
+def test_ishigami_with_no_limit_state():
+    variables = {name: {"dist": "uniform", "lower": "-pi", "upper": "pi"} for name in "xyw"}
+    output = "sin(x) + 7 * sin(y)^2 + 0.1 * w^4 * sin(x)"
+    found = run({"variables": variables, "sensitivity": {"output": output, "second_order": True}})["sensitivity"]
+    assert [found["first"][name]["value"] for name in "xyw"] == pytest.approx([0.3139, 0.4424, 0], abs=0.015)
+    assert found["second"]["x"]["w"]["value"] == pytest.approx(0.2437, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("study", "pf", "words"),
+    [
+        (
+            problem(
+                "a - b", a={"dist": "uniform", "lower": 2, "upper": 3}, b={"dist": "uniform", "lower": 0, "upper": 1}
+            ),
+            0,
+            "no β",
+        ),
+        (problem("-1 - x^2 - y^2", x=STANDARD, y=STANDARD), 1, "always fails"),
+        (problem("3 + 0 * x", x=STANDARD) | {"sensitivity": {}}, 0, "no β"),
+    ],
+)
+def test_certain_outcomes_are_said_plainly(study, pf, words, tmp_path):
+    results = run(study)
+    assert (results["reliability"]["pf"], results["reliability"]["beta"]) == (pf, None)
+    assert words in results.save(tmp_path).read_text(encoding="utf-8")
+
+
+def test_an_undefined_limit_state_is_an_error_for_simulation_but_not_for_form():
+    variable = {"dist": "normal", "mean": 2, "std": 1}
+    assert run(problem("10 - X^1.5", "form", X=variable))["reliability"]["beta"] == pytest.approx(2.6416, abs=1e-4)
+    with pytest.raises(AnalysisError, match=r"limit_state: .*undefined"):
+        run(problem("10 - X^1.5", X=variable))
+
+
+def test_a_model_outside_its_range_is_named_in_simulation():
+    study = problem(
+        "cable.retention(r = 5, R, f = 2200, E = 160000) - 0.55", R={"dist": "normal", "mean": 900, "std": 200}
+    )
+    with pytest.raises(AnalysisError, match=r"outside its range: cable\.retention needs"):
+        run(study)
+
+
+PYTHON_STUDY = """
+[variables]
+R = { dist = "normal", mean = 4, std = 1 }
+S = { dist = "normal", mean = 0, std = 1 }
+scale = "2 * 3"
+[limit_state]
+python = "model.py:margin"
+[reliability]
+target_cov = 0.1
+"""
+PYTHON_MODEL = """
+from pathlib import Path
+Path("ran").touch()
+print("chatter")
+
+def margin(R, S, scale):
+    return scale * (R - S) if R > -50 else -1.0
+"""
+
+
+@pytest.fixture
+def python_study(tmp_path):
+    (tmp_path / "s.toml").write_text(PYTHON_STUDY)
+    (tmp_path / "model.py").write_text(PYTHON_MODEL)
+
+
+@pytest.mark.parametrize("command", ["run", "check"])
+def test_python_runs_only_with_consent(frpcal, python_study, tmp_path, command):
+    refused = frpcal(command, "s.toml")
+    assert refused.code == 2
+    assert "line 7, limit_state.python" in refused.err
+    assert "--allow-python" in refused.err
+    assert not (tmp_path / "ran").exists()
+
+
+def test_a_scalar_python_limit_state_gives_one_answer_for_any_number_of_workers(frpcal, python_study):
+    alone, spread = (
+        frpcal("run", "s.toml", "--allow-python", "--json", *more).results for more in ([], ["--workers", 2])
+    )
+    assert alone["reliability"]["beta"] == pytest.approx(4 / np.sqrt(2), abs=0.1)
+    assert spread["reliability"] == alone["reliability"]
+    assert "model.py" in alone["provenance"]["checksums"]
