@@ -31,7 +31,6 @@ class Critical:
     value: Floats
     status: tuple[Status, ...]
     rising: Bools  # the target is met above the value, rather than below it
-    crossings: Ints
     scan: Floats  # (points,)
     measure: Floats  # (K, points)
     correction: Floats
@@ -84,7 +83,16 @@ def find_critical(
     status: list[Status] = [
         "found" if n else "always" if row[0] >= 0 else "never" for n, row in zip(crossings, gap, strict=True)
     ]
-    return Critical(value, tuple(status), rising, crossings, scan, gap + target, shift, error, caveats)
+    return Critical(value, tuple(status), rising, scan, gap + target, shift, error, caveats)
+
+
+def other_crossings(found: Critical, target: float) -> list[float]:
+    """Where else the first variant's target is met or lost, by interpolation in the scan."""
+    gap = np.clip(found.measure[0] - target, -1e300, 1e300)
+    cells = np.flatnonzero((gap[1:] >= 0) != (gap[:-1] >= 0))
+    low, high = found.scan[cells], found.scan[cells + 1]
+    others = (found.value[0] < low) | (found.value[0] > high)
+    return [float(each) for each in (low + (high - low) * gap[cells] / (gap[cells] - gap[cells + 1]))[others]]
 
 
 def central_interval(draws: Critical, rising: bool) -> tuple[float | None, float | None]:

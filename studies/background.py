@@ -34,10 +34,7 @@ def describe(plan: Plan) -> dict[str, Any]:
             "layout": () if dataset else table.layout,
             **{key: getattr(dataset, key, None) for key in ("title", "source", "credit", "licence")},
             "notes": dataset.notes if dataset else (),
-            "columns": [
-                {"name": each.name, "unit": each.unit, "description": getattr(each, "description", "")}
-                for each in (dataset or table).columns
-            ],
+            "columns": [asdict(each) for each in dataset.columns] if dataset else [],
         }
     if study.situations:
         content["situations"] = {"values": {**situations.labels, **situations.numbers}, "weights": situations.weights}

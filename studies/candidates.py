@@ -49,8 +49,8 @@ def candidate(
     data, spec, key = study.data, study.models[name], f"models.{name}"
     assert data is not None
     place = columns.scope.source.place
-    model = predictor(spec, key, columns, code)
     observed = columns.name(spec.observed or data.observed, f"{key if spec.observed else 'data'}.observed")
+    model = predictor(spec, key, columns, observed, code)
     if any(columns.table.column(ref) == columns.table.column(observed) for ref in model.needs):
         raise InputError(
             f"the model uses the test result, {observed}, to predict it",
@@ -76,7 +76,7 @@ def candidate(
     positions = selection.positions
     with located(place(key)):
         require_enough(len(positions))
-        prediction = model.predict(positions, observed)
+        prediction = model.predict(positions)
         _require_positive(prediction, model, positions)
         trends = {text: columns.formula(text, f"{at}.trends") for rows, at in sections for text in rows.trends}
         inputs = {text: columns.evaluate(formula, positions) for text, formula in trends.items()} | dict(

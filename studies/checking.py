@@ -14,9 +14,10 @@ _FIRST_VALUES = 3
 def check(study: StudyLike, *, allow_python: bool = False) -> str:
     """How the study and its table were read, and what a run would do. Raises InputError if anything is wrong."""
     plan = prepare(load(study), allow_python=allow_python)
-    lines = [*_table(plan), *_models(plan), *_analyses(plan, verify(plan))]
+    todo, idle = verify(plan)
+    lines = [*_table(plan), *_models(plan), *_analyses(plan, todo)]
     caveats = dict.fromkeys(
-        [*plan.caveats, *(each for candidate in plan.candidates.values() for each in candidate.caveats)]
+        [*plan.caveats, *idle, *(each for candidate in plan.candidates.values() for each in candidate.caveats)]
     )
     lines += ["", *(f"Warning: {each.message}" for each in caveats)] if caveats else []
     return printable("\n".join([f"{plan.loaded.source.name or 'The study'} is valid.", *lines]))

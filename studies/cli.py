@@ -250,6 +250,8 @@ def main(arguments: list[str] | None = None) -> None:
         _stop(BAD_INPUT, f"Error: {error}")
     except AnalysisError as error:
         _stop(FAILED, f"The analysis failed: {error}")
+    except OSError as error:
+        _stop(BAD_INPUT, f"Error: {error.filename or 'a file'}: {error.strerror or error}. Check the path.")
     except MemoryError:
         _stop(FAILED, "The analysis failed: there is not enough memory. Use fewer rows, situations or samples.")
     except Exception as error:

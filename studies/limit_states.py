@@ -15,15 +15,14 @@ from ..core.errors import AnalysisError, FrpcalError, InputError, located
 from ..core.formula import Formula
 from ..core.formula.branching import lifted
 from ..reliability import Problem, parallel, series
-from ..reliability.functions import Function
 from .candidates import Candidate
+from .margins import PREDICTION, arguments, compile_formulas, compile_function, compile_size, texts
 from .python_code import PythonCode
-from .schema import LimitState, Variable
+from .schema import LimitState
 from .scope import Scope
 from .setting import Setting
 from .validity import model_calls, model_caveats
 
-PREDICTION = "prediction"
 _RANGE_SAMPLES = 2000
 
 
@@ -59,25 +58,29 @@ class Limit:
         free: Iterable[str] = (),
     ) -> None:
         self.place, self.subject = scope.source.place(key), subject
-        scope, self.predicts = _with_prediction(scope, spec, key, subject, size)
+        with located(scope.source.place(f"{key}.python")):
+            function = None if spec.python is None else code.function(spec.python)
+        written = [*texts(spec, key).values(), *([(size, "design.size")] if size else [])]
+        written += [
+            (name, key)
+            for name in (arguments(function) if function else ())
+            if name == PREDICTION or scope.defines(name)
+        ]
+        scope, self.predicts = _with_prediction(scope, written, key, subject)
         self.scope, self._spec = scope, spec
-        self.formulas: dict[str, Formula] = {}
-        if spec.python is not None:
-            with located(scope.source.place(f"{key}.python")):
-                self.g: Any = Function(code.function(spec.python), [n for n in scope.entries if _can_pass(scope, n)])
-            self.names: tuple[str, ...] = self.g.names
-        else:
-            self.formulas = _formulas(spec, key, scope)
-            self.names = tuple(dict.fromkeys(name for each in self.formulas.values() for name in each.names))
+        self.formulas = compile_formulas(spec, key, scope)
+        self.g: Any = function and compile_function(function, key, scope)
+        parts: Iterable[Any] = [self.g] if function else self.formulas.values()
+        self.names = tuple(dict.fromkeys(name for part in parts for name in part.names))
         self.uses_theta = THETA in self.names and scope.entries[THETA].meaning is None
         self.size = None
         if size is not None and scope.entries[SIZE].meaning is None:
-            self.size = _size(scope, size)
+            self.size = compile_size(scope, size)
             also = [*also, *self.size.names]
         self.setting = Setting(scope, [*self.names, *also], free)
         if self.formulas:
-            parts = {name: self._smooth_parts(formula, size) for name, formula in self.formulas.items()}
-            self.g = parts["g"] if spec.g is not None else (series if spec.series else parallel)(parts)
+            smooth = {name: self._smooth_parts(formula, size) for name, formula in self.formulas.items()}
+            self.g = smooth["g"] if spec.g is not None else (series if spec.series else parallel)(smooth)
         self.correlation = [pair for pair in pairs if pair[0] in self.setting.random and pair[1] in self.setting.random]
         self._theta_inputs = self._known(subject.candidate.theta_inputs if subject and self.uses_theta else ())
         names = [name for formula in self._theta_inputs.values() for name in formula.names]
@@ -145,11 +148,23 @@ class Limit:
             except InputError as error:
                 raise _out_of_range(error) from None
 
-    def extrapolations(self, rows: Ints | None = None, **free: Any) -> Iterator[Caveat]:
-        """Where θ is applied to inputs that no test had."""
+    def theta_caveats(self, rows: Ints | None = None, **free: Any) -> Iterator[Caveat]:
+        """Where θ is left out, or is applied to inputs that are unclear or that no test had."""
+        if self.predicts and not self.uses_theta:
+            yield Caveat(
+                "no_model_error", f"g uses the prediction without {THETA}, so the model's error is not counted."
+            )
         if not (self.subject and self.uses_theta):
             return
         candidate = self.subject.candidate
+        if candidate.error_model.covariate in self._theta_inputs:
+            covariate = self._theta_inputs[candidate.error_model.covariate]
+            if random := [name for name in covariate.names if name in self._theta_setting.random]:
+                yield Caveat(
+                    "covariate_from_variable",
+                    f"The bias varies with {covariate.text}, and is taken at the mean of the study's random "
+                    f"{' and '.join(random)}. If the table means something else by that name, rename the variable.",
+                )
         if candidate.error_model.covariate and not self._theta_inputs:
             yield Caveat(
                 "covariate_not_set",
@@ -207,63 +222,21 @@ def _out_of_range(reason: InputError, place: str = "") -> AnalysisError:
     )
 
 
-def _texts(spec: LimitState, key: str) -> dict[str, tuple[str, str]]:
-    """Each formula by its name, with the key at which it was written."""
-    if spec.g is not None:
-        return {"g": (spec.g, key if key.endswith(".output") else f"{key}.g")}
-    kind = "series" if spec.series else "parallel"
-    return {name: (text, f"{key}.{kind}.{name}") for name, text in (spec.series or spec.parallel or {}).items()}
-
-
-def _formulas(spec: LimitState, key: str, scope: Scope) -> dict[str, Formula]:
-    formulas = {name: scope.formula(text, at) for name, (text, at) in _texts(spec, key).items()}
-    hints = {
-        THETA: "It is the error of a model: add [data] and [models], or give theta under [variables].",
-        PREDICTION: "It is the value of a model: add [data] and [models].",
-        SIZE: "It is the size that meets the design check: add size under [design].",
-    }
-    for formula in formulas.values():
-        if missing := [name for name in formula.names if name in hints and not scope.knows([name])]:
-            raise InputError(f"unknown name {missing[0]!r}", place=formula.place, remedy=hints[missing[0]])
-        formula.require(scope.entries)
-    return formulas
-
-
-def _size(scope: Scope, text: str) -> Formula:
-    size = scope.formula(text, "design.size")
-    size.require(scope.entries)
-    for name in size.names:
-        if name in (THETA, SIZE) or isinstance(scope.entries[name].meaning, Variable):
-            raise InputError(
-                f"the size cannot depend on {name!r}",
-                place=size.place,
-                remedy="A designer knows only nominal values: use constants, situations and factors.",
-            )
-    return size
-
-
 def _with_prediction(
-    scope: Scope, spec: LimitState, key: str, subject: Subject | None, size: str | None
+    scope: Scope, written: Iterable[tuple[str, str]], key: str, subject: Subject | None
 ) -> tuple[Scope, bool]:
-    """The scope with `prediction` defined if the limit state or the size uses it, and whether one does."""
-    if subject is None or scope.knows([PREDICTION]):
-        return scope, False
-    texts = [*_texts(spec, key).values(), *([(size, "design.size")] if size else [])]
-    if not any(PREDICTION in scope.formula(text, at).names for text, at in texts):
+    """The scope with `prediction` defined if any of the formulas `written` uses it, and whether one does."""
+    if (
+        subject is None
+        or scope.knows([PREDICTION])
+        or not any(PREDICTION in scope.formula(*each).names for each in written)
+    ):
         return scope, False
     formula = subject.candidate.predictor.in_scope(scope, subject.coefficients)
     if missing := [name for name in formula.names if not scope.knows([name])]:
         raise InputError(
             f"the prediction of {subject.candidate.name} needs {missing[0]}, which has no value here",
             place=scope.source.place(key),
-            remedy=f"Give {missing[0]} under variables.",
+            remedy=f"Give {missing[0]} under variables, in the unit that it has in the table.",
         )
     return scope.replacing("models", {PREDICTION: formula}), True
-
-
-def _can_pass(scope: Scope, name: str) -> bool:
-    """A Python limit state can be given any name but a formula of random variables, or of the table's columns."""
-    if not scope.defines(name):
-        return True
-    names = scope.formula(name, scope.entries[name].key).names
-    return scope.knows(names) and all(isinstance(scope.entries[n].meaning, float | np.ndarray) for n in names)

@@ -1,8 +1,11 @@
 """A study with its files read and everything checked, before any analysis."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
 
 from ..calibration.betas import Method
 from ..calibration.design import SIZE
@@ -17,7 +20,8 @@ from .columns import Columns
 from .limit_states import Limit, Subject
 from .loading import Loaded, validated
 from .python_code import PythonCode
-from .scope import Scope
+from .scope import Entry, Scope
+from .setting import Setting
 from .situations import Situations, build_situations
 from .source import Source
 
@@ -107,7 +111,7 @@ def prepare(
     if seed is not None or engine is not None:
         study = _overridden(study, seed, engine)
         loaded = replace(loaded, study=study)
-    code = PythonCode(source.folder, allow_python, functions or {})
+    code = PythonCode(source, allow_python, functions or {})
     formulas = Scope(source).adding("formulas", study.formulas)
     for name in study.formulas:
         formulas.formula(name, f"formulas.{name}")
@@ -120,6 +124,11 @@ def prepare(
     if study.design is not None:
         _check_design(study.design, loaded)
         scope = scope.adding("design.factors", study.design.factors).adding("design.size", {SIZE: study.design.size})
+    labels = {name: tuple(values) for name, values in situations.labels.items() if name.isidentifier()}
+    scope = Scope(
+        source, {name: Entry(values, f"situations.{name}") for name, values in labels.items()} | dict(scope.entries)
+    )
+    _check_share(scope, study)
     _check_correlation(loaded)
     settings = study.reliability or schema.Reliability()
     method = Method(settings.method, settings.target_cov, study.seed, settings.max_samples)
@@ -165,7 +174,7 @@ def _columns(loaded: Loaded, formulas: Scope, table: Table | None) -> Columns | 
     elif table is None:
         if data.file is None:
             raise InputError("no table is named", place=place("data"), remedy='Add file = "..." or dataset = "...".')
-        path = loaded.source.folder / data.file.replace("\\", "/")
+        path = loaded.source.path(data.file)
         if not path.exists() and loaded.source.text:
             raise InputError(
                 f"there is no file {str(path)!r}",
@@ -201,9 +210,30 @@ def _check_design(design: schema.Design, loaded: Loaded) -> None:
             remedy = (
                 "Name it once." if name in design.factors else suggest(name, design.factors) or "Add it to factors."
             )
+            remedy = "Move it from [variables] to factors." if name in loaded.study.variables else remedy
             raise InputError(f"{name!r} is not one of the factors", place=place("design.free"), remedy=remedy)
     if design.free and design.target_beta is None and design.min_beta is None:
         raise InputError("there are free factors but no target", place=place("design"), remedy="Add target_beta.")
+
+
+def _check_share(scope: Scope, study: schema.Study) -> None:
+    """A preset reads `share` as a fraction. Past 1, it would make the dead load negative."""
+    if not (
+        study.design and study.design.code and re.search(r"\bshare\b", f"{study.design.size} {study.limit_state.g}")
+    ):
+        return
+    meaning = "the variable loads' part of the whole nominal load"
+    if not scope.knows(["share"]):
+        raise InputError(
+            f"the preset needs share, {meaning}",
+            place=scope.source.place("situations"),
+            remedy="Add share = [0.25, 0.5, 0.75].",
+        )
+    formula = scope.formula("share", scope.entries["share"].key)
+    formula.require(scope.entries)
+    values = np.atleast_1d(formula.evaluate(Setting(scope, formula.names).means()))
+    if (wrong := values[~((values >= 0) & (values <= 1))]).size:
+        raise InputError(f"share is {wrong[0]:g}", place=formula.place, remedy=f"It is {meaning}, from 0 to 1.")
 
 
 def _check_correlation(loaded: Loaded) -> None:

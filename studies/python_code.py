@@ -10,13 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from ..core.errors import InputError, suggest
+from .source import Source
 
 
 @dataclass
 class PythonCode:
     """`given` holds functions that were passed in Python, by the reference that stands for them in the study."""
 
-    folder: Path
+    source: Source
     allowed: bool
     given: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
     checksums: dict[str, str] = field(default_factory=dict)
@@ -42,7 +43,7 @@ class PythonCode:
         return function
 
     def _run(self, file: str) -> dict[str, Any]:
-        path = self.folder / file
+        path = self.source.path(file)
         if not path.is_file():
             raise InputError(f"there is no file {str(path)!r}", remedy="Give its path from the study's folder.")
         code = path.read_bytes()

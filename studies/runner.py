@@ -38,9 +38,8 @@ def run(
 def execute(
     plan: Plan, *, workers: int | None = None, scheduler: str | None = None, progress: Progress | None = None
 ) -> Results:
-    verify(plan)
     journal = Journal(progress)
-    journal.warn(plan.caveats)
+    journal.warn((*plan.caveats, *verify(plan)[1]))
     content = background.describe(plan)
     with cluster(workers, scheduler):
         fits = fit_models(plan, journal)

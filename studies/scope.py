@@ -13,8 +13,8 @@ from ..core.formula.parser import RESERVED
 from .schema import Variable
 from .source import Source
 
-#: A number, one number for each situation, a formula, a distribution, or None for a value that is supplied later.
-Meaning = float | Floats | str | Formula | Variable | None
+#: A number, a number or a label for each situation, a formula, a distribution, or None for a value supplied later.
+Meaning = float | Floats | tuple[str, ...] | str | Formula | Variable | None
 
 
 @dataclass(frozen=True)
@@ -60,6 +60,14 @@ class Scope:
         place = self.source.place(key)
         limits.require_at_most(len(_within), limits.FORMULA_DEPTH, "formulas within formulas", place=place)
         plain = Formula(text, models=MODELS, place=place)
+        for name in (
+            name for name in plain.names if name in self.entries and isinstance(self.entries[name].meaning, tuple)
+        ):
+            raise InputError(
+                f"{name} only names the situations, and has no value to work with",
+                place=place,
+                remedy=f'Give each its numbers under [situations]: {name} = [{{ name = "beam", k = 1.2 }}, ...].',
+            )
         definitions = {name: self._definition(name, _within) for name in plain.names if self.defines(name)}
         return Formula(text, definitions=definitions, models=MODELS, place=place) if definitions else plain
 

@@ -24,7 +24,6 @@ class Setting:
         self._free = set(free)
         self.constants: dict[str, Floats | float] = {}
         self.random: dict[str, Variable] = {}
-        self._derived: dict[str, Formula] = {}
         self._parameters: dict[str, Formula] = {}
         wanted = set(names)
         for name in (name for name in scope.entries if name in wanted):
@@ -37,7 +36,7 @@ class Setting:
 
     @property
     def parameter_names(self) -> list[str]:
-        return [name for formula in (*self._parameters.values(), *self._derived.values()) for name in formula.names]
+        return [name for formula in self._parameters.values() for name in formula.names]
 
     @property
     def leading(self) -> list[str]:
@@ -50,7 +49,6 @@ class Setting:
             name: v[rows] if isinstance(v, np.ndarray) and rows is not None else v for name, v in self.constants.items()
         }
         values |= free
-        values |= {name: formula.evaluate(values) for name, formula in self._derived.items()}
         key = {name: self.scope.entries[name].key for name in self.random}
         main = {name: self._distribution(spec, key[name], values) for name, spec in self.random.items()}
         companions = {
@@ -72,9 +70,7 @@ class Setting:
                 for parameter, value in ((spec and spec.model_extra) or {}).items():
                     if isinstance(value, str):
                         self._parameters[f"{key}.{parameter}"] = self._not_random(value, f"{key}.{parameter}")
-        elif isinstance(entry.meaning, str | Formula):
-            self._derived[name] = self._not_random(name, entry.key)
-        elif entry.meaning is not None:
+        elif isinstance(entry.meaning, int | float | np.ndarray):
             self.constants[name] = entry.meaning
 
     def _not_random(self, text: str, key: str) -> Formula:

@@ -1,7 +1,7 @@
 """Design situations: every combination of the listed values, or the rows of a table."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,11 +15,12 @@ from ..datasets import Table, read_table
 from .source import Source
 
 _WEIGHT = "weight"
+_WEIGHT_LIKE = ("weight", "weights", "wieght", "weigth", "weighting")
 
 
 @dataclass(frozen=True)
 class Situations:
-    """`numbers` are for formulas and `labels` for the report. The weights sum to one."""
+    """`numbers` are for formulas and `labels` for the report. The weights sum to one; any that was zero is gone."""
 
     numbers: Mapping[str, Floats]
     labels: Mapping[str, list[str]]
@@ -42,7 +43,7 @@ def build_situations(section: Mapping[str, Any], source: Source) -> Situations:
     for key, levels in section.items():
         with located(source.place(f"situations.{key}")):
             if key == "file":
-                table = read_table(source.folder / str(levels))
+                table = read_table(source.path(str(levels)))
                 axes[key], checksums[str(levels)] = _table_axis(table), table.checksum
                 numeric = [column.name for column in table.columns if table.is_numeric(column.name)]
                 caveats = (*table.caveats, *table.caveats_for(numeric))
@@ -67,6 +68,8 @@ def build_situations(section: Mapping[str, Any], source: Source) -> Situations:
             weights *= _weights(section[_WEIGHT], count)
     if not weights.any():
         raise InputError("every weight is zero", place=source.place("situations"), remedy="Give some a weight.")
+    columns = {name: [values[i] for i in np.flatnonzero(weights)] for name, values in columns.items()}
+    weights = weights[weights > 0]
     labels = {name: values for name, values in columns.items() if isinstance(values[0], str)}
     numbers = {name: np.array(values, dtype=float) for name, values in columns.items() if name not in labels}
     return Situations(numbers, labels, weights / weights.sum(), checksums, tuple(caveats))
@@ -82,15 +85,21 @@ def _listed_axis(key: str, levels: Any) -> dict[str, list[Any]]:
             raise InputError(f"entries 1 and {number} differ in having {odd[0]!r}", remedy="Give all the same keys.")
         if mixed := [name for name in row if isinstance(row[name], str) != isinstance(rows[0][name], str)]:
             raise InputError(f"{mixed[0]!r} mixes numbers and text", remedy="Write numbers without quotes.")
+    _refuse_misspelt_weight(rows[0])
     if not rows[0]:
         raise InputError("the entries are empty", remedy="Give each its values.")
     return {key if name == "name" else name: [row[name] for row in rows] for name in rows[0]}
 
 
+def _refuse_misspelt_weight(names: Iterable[str]) -> None:
+    for name in (name for name in names if name != _WEIGHT and name.lower() in _WEIGHT_LIKE):
+        raise InputError(f"{name!r} would be taken as a value that varies", remedy=f"Did you mean {_WEIGHT!r}?")
+
+
 def _table_axis(table: Table) -> dict[str, list[Any]]:
     axis: dict[str, list[Any]] = {}
     for column in table.columns:
-        name = _WEIGHT if column.name.lower() == _WEIGHT else column.name
+        name = _WEIGHT if column.name.lower() in _WEIGHT_LIKE else column.name
         if name != _WEIGHT and not table.is_numeric(column.name):
             axis[name] = [str(label) for label in table.groups(column.name)]
             continue

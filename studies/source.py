@@ -20,6 +20,10 @@ class Source:
     #: What the user called a key, where the study was made from options.
     labels: Mapping[str, str] = field(default_factory=dict)
 
+    def path(self, file: str) -> Path:
+        """A file that the study names, with either kind of slash."""
+        return self.folder / file.replace("\\", "/")
+
     def place(self, key: str) -> str:
         """`key` is dotted, as in variables.D.cov. Inside an inline table, the line is that of the table."""
         parts = key.split(".")

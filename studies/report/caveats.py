@@ -7,7 +7,8 @@ from .blocks import Items, Record
 
 #: Those that could make a number wrong or unusable come first. Codes that are not here come last.
 _BY_WEIGHT = (
-    "units", "not_converged", "prior_conflict", "all_censored", "target_cov_missed", "region_not_covered",
+    "units", "not_converged", "no_model_error", "unused_names", "covariate_from_variable", "floor_broken",
+    "prior_conflict", "all_censored", "target_cov_missed", "region_not_covered",
     "undefined_tail", "weakest_part_only", "target_not_reached", "extrapolation", "factor_withheld", "dominant_trend",
     "no_between_series", "tau_from_prior", "few_tests", "rests_on_assumptions", "doubtful_rows", "rows_left_aside",
     "repeated_specimens", "similar_groups", "incomplete_rows", "fractile_coverage", "covariate_not_set",
@@ -33,11 +34,11 @@ def by_weight(warnings: list[Record]) -> list[Record]:
 
 
 def _without_echoes(warnings: list[Record]) -> Iterator[Record]:
-    """Every analysis that calls a model outside its range says so. A reader needs each range once."""
+    """Every analysis that uses FORM, or a model outside its range, says so. A reader needs each such thing once."""
     ranges = set()
     for each in warnings:
         which = re.split(r"\) (?:in|at) ", each["message"])[0]
-        if each["code"] != "outside_validity" or which not in ranges:
+        if each["code"] not in ("outside_validity", "approximation") or which not in ranges:
             ranges.add(which)
             yield each
 

@@ -29,7 +29,14 @@ def statement(name: str, found: Record) -> str:
     if found["status"] == "found":
         cell = value(found)
         span = f" (90 % interval: {cell.interval_text})" if cell.interval_text else ""
-        parts = [f"{opening} {label} must be {found['side'].replace('_', ' ')} {cell.text}{span}."]
+        rising = found["side"] == "at_least"
+        beyond = [each for each in found["other_limits"] if (each > found["value"]) == rising]
+        other = (
+            f", and at {'most' if rising else 'least'} about {figures((min if rising else max)(beyond), 2)}"
+            if beyond
+            else ""
+        )
+        parts = [f"{opening} {label} must be at {'least' if rising else 'most'} {cell.text}{span}{other}."]
         parts += ["This lies outside the tested range."] if found["extrapolated"] else []
     elif found["status"] == "always":
         parts = [f"{opening} every {label} from {low:g} to {high:g} is enough."]

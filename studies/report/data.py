@@ -46,10 +46,9 @@ def _account(results: Record) -> Table:
     return Table("rows", "What became of every row", headers, rows).without_empty_columns()
 
 
-def input_label(results: Record, model: Record, name: str) -> str:
-    """A built-in model's inputs are in its own units, and other columns in the table's."""
-    units = {each["name"]: each["unit"] for each in (*results["data"]["columns"], *model["inputs"])}
-    return with_unit(name, units.get(name))
+def input_label(model: Record, name: str) -> str:
+    unit = model["specimens"]["units"].get(name)
+    return with_unit(name, None if unit == "-" else unit)
 
 
 def _ranges(results: Record) -> Table:
@@ -64,7 +63,7 @@ def _ranges(results: Record) -> Table:
             label = (
                 with_unit(name, model["observed"]["unit"])
                 if name == model["observed"]["name"]
-                else input_label(results, model, name)
+                else input_label(model, name)
             )
             if numbers := [each for each in column if isinstance(each, float)]:
                 values.setdefault(label, []).extend((min(numbers), max(numbers)))

@@ -31,15 +31,12 @@ def blocks(results: Record) -> Iterator[Block]:
     found, free = everything[name], design["free"]
     of_model = f" for {name}" if len(results.get("models", ())) > 1 else ""
     preset = f" The check and the loads are those of {design['code']}." if design["code"] else ""
+    count = len(found["current"]["betas"])
+    subject = f"Each of the {counted(count, 'design situation')}" if count > 1 else "The design"
+    aim = " The factors minimise the weighted squares of β − target, so the mean β may miss the target a little."
     yield Text(
-        f"{'Each of the ' + counted(len(found['current']['betas']), 'design situation') if 'situations' in results else 'The design'} "
-        f"is given the size z that just meets the code's check, and fails if g < 0.{preset} β is found by "
-        f"{METHODS[design['method']]}."
-        + (
-            " The factors minimise the weighted squares of β − target, so the mean β may miss the target a little."
-            if free
-            else ""
-        )
+        f"{subject} is given the size z that just meets the code's check, and fails if g < 0.{preset} "
+        f"β is found by {METHODS[design['method']]}.{aim if free and count > 1 else ''}"
     )
     if design["min_beta"]:
         yield Text(f"No situation may fall below β = {design['min_beta']:g}.")

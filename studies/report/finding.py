@@ -153,7 +153,8 @@ def _model_error(results: Record, name: str | None) -> list[str]:
         f"{subject} has a mean prediction / test of {mean.text} (90 % interval {mean.interval_text or mean.text}) "
         f"and a CoV of {estimate(posterior['pe_cov'])}, judged from {tests}."
         + (f" That is at the tests' average {covariate}, with which the bias varies." if covariate else "")
-        + f" A new specimen has a 95 % chance of reaching {factor(model['theta']['q05'])} times its prediction."
+        + (f" Over all the tested {covariate}, a" if covariate else " A")
+        + f" new specimen has a 95 % chance of reaching {factor(model['theta']['q05'])} times its prediction."
     ]
 
 

@@ -56,9 +56,9 @@ def blocks(results: Record) -> Iterator[Block]:
     yield from _extra_parameters(fitted)
     yield _annex_d(fitted)
     yield from _rankings(results)
-    yield from _checks(results, fitted, lead)
+    yield from _checks(fitted, lead)
     for name, model in models.items():
-        yield _specimens(results, name, model)
+        yield _specimens(name, model)
 
 
 def _sample(models: Record) -> Table:
@@ -172,7 +172,7 @@ def _rankings(results: Record) -> Iterator[Block]:
             yield from caveats.beside(results, f"rankings.{number}")
 
 
-def _checks(results: Record, models: Record, lead: str) -> Iterator[Block]:
+def _checks(models: Record, lead: str) -> Iterator[Block]:
     yield Text("Checks", "heading")
     trends = [(name, trend) for name, model in models.items() for trend in model["checks"]["trends"]]
     dominant = {name: trend for name, trend in reversed(trends) if trend["dominant"] and name != lead}
@@ -181,9 +181,7 @@ def _checks(results: Record, models: Record, lead: str) -> Iterator[Block]:
         *reversed(dominant.items()),
     ][:_MOST_PANELS]
     if panels:
-        labelled = [
-            (name, models[name], trend, input_label(results, models[name], trend["input"])) for name, trend in panels
-        ]
+        labelled = [(name, models[name], trend, input_label(models[name], trend["input"])) for name, trend in panels]
         caption = (
             "θ against the inputs with the clearest trends. A sound model shows none. The line is the fitted trend."
         )
@@ -277,7 +275,7 @@ def _replication(models: Record, lead: str) -> Iterator[Table]:
         )
 
 
-def _specimens(results: Record, name: str, model: Record) -> Table:
+def _specimens(name: str, model: Record) -> Table:
     specimens, unit = model["specimens"], model["observed"]["unit"]
     pe = [p / o for p, o in zip(specimens["predicted"], specimens["observed"], strict=True)]
     columns = {
@@ -290,7 +288,7 @@ def _specimens(results: Record, name: str, model: Record) -> Table:
         "Censored": specimens["censored"],
         "Governing case": specimens["governing"],
     }
-    inputs = [(input_label(results, model, key), values) for key, values in specimens["inputs"].items()]
+    inputs = [(input_label(model, key), values) for key, values in specimens["inputs"].items()]
     headers, values = zip(*((k, v) for k, v in (*columns.items(), *inputs) if v is not None), strict=True)
     return Table(
         f"specimens {name}",

@@ -1,12 +1,13 @@
 """Which analyses a study asks for, each with its limit state. Drawing it up finds every fault in them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from ...calibration.design import Variants
 from ...calibration.robustness import Lognormal
 from ...calibration.theta import LEVELS
-from ...core.errors import InputError, located
+from ...core.caveats import Caveat
+from ...core.errors import InputError, located, suggest
 from ...reliability.indices import grouped
 from .. import schema
 from ..limit_states import Limit, Subject
@@ -79,33 +80,69 @@ def agenda(plan: Plan, subjects: Mapping[str, Subject]) -> Agenda:
     )
 
 
-def verify(plan: Plan) -> Agenda:
+def verify(plan: Plan) -> tuple[Agenda, list[Caveat]]:
     """Build every problem of the study with a stand-in for θ, so that bad input stops a run before its slow parts."""
     study = plan.study
     subjects = {name: Subject(each, each.predictor.coefficients) for name, each in plan.candidates.items()}
     found = agenda(plan, subjects)
-    for each in (found.main, found.output, *found.problems.values(), *found.further_outputs.values()):
-        if each is not None:
-            problem = each.limit.problems(_STAND_IN)[0]
-            if study.sensitivity and each is (found.output or found.main):
-                with located(plan.place("sensitivity.groups")):
-                    grouped(problem, study.sensitivity.groups)
-    for subject in (subjects.values() or [None]) if study.design else ():
+    items = [
+        each for each in (found.main, found.output, *found.problems.values(), *found.further_outputs.values()) if each
+    ]
+    for each in items:
+        problem = each.limit.problems(_STAND_IN)[0]
+        if study.sensitivity and each is (found.output or found.main):
+            with located(plan.place("sensitivity.groups")):
+                grouped(problem, study.sensitivity.groups)
+    limits = [*(each.limit for each in items), *_design_limits(plan, subjects), *_critical_limits(plan, subjects)]
+    for name, variable in study.variables.items():  # also those that no analysis uses
+        if isinstance(variable, schema.Variable) and not variable.has_formulas:
+            Setting(plan.scope, [name]).cases()
+    return found, list(_unused(plan, limits))
+
+
+def _design_limits(plan: Plan, subjects: Mapping[str, Subject]) -> Iterator[Limit]:
+    for subject in (subjects.values() or [None]) if plan.study.design else ():
         if subject is None or subject.candidate.spec.factor:
             limit, design = design_limit(plan, subject)
             with limit.explaining():
                 Variants(design, _STAND_IN.log_theta(LEVELS)[None] if subject else None, 1).problems(design.today[None])
-    for name, spec in study.critical.items():
+            yield limit
+
+
+def _critical_limits(plan: Plan, subjects: Mapping[str, Subject]) -> Iterator[Limit]:
+    for name, spec in plan.study.critical.items():
         key = f"critical.{name}"
-        rivals = [other for other in spec.compare if other in plan.candidates or other not in study.models]
+        rivals = [other for other in spec.compare if other in plan.candidates or other not in plan.study.models]
         for model in (
             plan.model_name(spec.model, f"{key}.model"),
             *(plan.model_name(m, f"{key}.compare") for m in rivals),
         ):
-            for chart in {False, spec.over is not None}:
-                critical_limit(plan, name, subjects[model] if model else None, chart=chart)
             tested_range(plan, model, spec.input, spec.tested, f"{key}.tested")
-    for name, variable in study.variables.items():  # also those that no analysis uses
-        if isinstance(variable, schema.Variable) and not variable.has_formulas:
-            Setting(plan.scope, [name]).cases()
-    return found
+            for chart in (False, True) if spec.over else (False,):
+                yield critical_limit(plan, name, subjects[model] if model else None, chart=chart)
+
+
+def _unused(plan: Plan, limits: Sequence[Limit]) -> Iterator[Caveat]:
+    """A name that nothing uses may be misspelt, or left out of the limit state by mistake."""
+    used = {name for limit in limits for name in (*limit.depends_on, *(limit.size.names if limit.size else ()))}
+    from_preset = {each.key for each in plan.loaded.basis}
+    for name in plan.study.design.factors if plan.study.design else ():
+        if name not in used and f"design.factors.{name}" not in from_preset:
+            others = [each for each in plan.study.design.factors if each in used] if plan.study.design else []
+            raise InputError(
+                f"nothing uses the factor {name!r}",
+                place=plan.place("design.factors"),
+                remedy=f"Remove it. {suggest(name, others)}",
+            )
+    given = [
+        *plan.situations.numbers,
+        *(name for name in plan.study.variables if f"variables.{name}" not in from_preset),
+    ]
+    if idle := [name for name in given if name not in used and not plan.scope.defines(name)]:
+        preset = plan.study.design is not None and plan.study.design.code is not None
+        hint = " With a preset, a resistance variable must appear in resistance." if preset else ""
+        yield Caveat(
+            "unused_names",
+            f"No limit state uses {', '.join(idle[:12])}, so {'they have' if idle[1:] else 'it has'} no effect on "
+            f"the results.{hint}",
+        )

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ...calibration.betas import Betas, form_where_possible
-from ...calibration.critical import Critical, Measure, central_interval, find_critical
+from ...calibration.critical import Critical, Measure, central_interval, find_critical, other_crossings
 from ...calibration.theta import LEVELS, THETA, theta_variable
 from ...core.arrays import Floats, Ints
 from ...core.caveats import Caveat
@@ -166,12 +166,17 @@ def critical_record(plan: Plan, name: str, fits: Mapping[str, Fit], journal: Jou
             "chart": None,
         }
         record["extrapolated"] = _outside(record["value"], record["tested"])
-        caveats = [*_caveats(record, found), *found.caveats]
+        caveats = [*_caveats(record), *found.caveats]
         if found.status[0] == "found":
             rows, free = main.inputs(found.value, np.zeros(1, dtype=np.intp))
             problem = main.problems(found.value, np.zeros(1, dtype=np.intp))[0]
-            beyond = [*limit.extrapolations(rows, **free), *limit.range_caveats(problem, plan.seed)]
-            caveats += [] if record["extrapolated"] else beyond  # which would say the same again
+            beyond = [*limit.theta_caveats(rows, **free), *limit.range_caveats(problem, plan.seed)]
+            said = ("extrapolation", "outside_validity") if record["extrapolated"] else ()
+            caveats += [
+                each
+                for each in beyond
+                if each.code not in said and (target is not None or each.code != "no_model_error")
+            ]
         for other in (other for other in spec.compare if other in fits):
             rival = search(other)
             estimate = _estimate(rival, rival.predictive())
@@ -215,6 +220,7 @@ def _estimate(search: _Search, found: Critical) -> dict[str, Any]:
         "status": found.status[0],
         "side": "at_least" if rising else "at_most",
         "best_beta": best,
+        "other_limits": other_crossings(found, search.target or 0.0),
     }
 
 
@@ -223,16 +229,13 @@ def tested_range(plan: Plan, model: str | None, name: str, text: str | None, key
     if plan.columns is None or model is None:
         return None
     candidate = plan.candidates[model]
-    if text is None and name in candidate.tests.inputs:  # in the model's units
-        values = candidate.tests.inputs[name]
-    else:
-        try:
-            formula = plan.columns.formula(text or name, key)
-        except InputError:
-            if text:
-                raise
-            return None
-        values = plan.columns.evaluate(formula, candidate.selection.positions)
+    try:
+        formula = plan.columns.formula(text or name, key)
+    except InputError:
+        if text:
+            raise
+        return None
+    values = plan.columns.evaluate(formula, candidate.selection.positions)
     return [float(np.nanmin(values)), float(np.nanmax(values))] if np.isfinite(values).any() else None
 
 
@@ -240,7 +243,7 @@ def _outside(value: float, tested: list[float] | None) -> bool:
     return tested is not None and bool(value < tested[0] or value > tested[1])
 
 
-def _caveats(record: Mapping[str, Any], found: Critical) -> Iterator[Caveat]:
+def _caveats(record: Mapping[str, Any]) -> Iterator[Caveat]:
     label, (low, high) = record["label"], record["range"]
     span = f"{label} from {low:g} to {high:g}"
     if record["status"] == "never":
@@ -263,11 +266,11 @@ def _caveats(record: Mapping[str, Any], found: Critical) -> Iterator[Caveat]:
             "tested_range_unknown",
             f"It is not known whether the tests cover this {label}. Say how to find it from the table, with tested.",
         )
-    if found.crossings[0] > 1:
+    if others := record["other_limits"]:
+        near = " and ".join(f"{each:.3g}" for each in others[:5])
         yield Caveat(
             "several_critical_values",
-            f"The target is met and lost {found.crossings[0]} times for {span}, so this value is not the only limit. "
-            "See the curve.",
+            f"This is not the only limit: the target is also met or lost near {label} = {near}.",
         )
 
 

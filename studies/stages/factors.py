@@ -24,6 +24,7 @@ DEFAULT = "default"
 _CURVE_POINTS = 13
 #: Calibrated situations whose β differ by more than this are not served well by one set of factors.
 _WIDE_SPREAD = 1.0
+_FLOOR_SLACK = 0.02  # what sampling error can explain
 
 
 def design_limit(plan: Plan, subject: Subject | None) -> tuple[Limit, Design]:
@@ -85,7 +86,7 @@ def _for_model(plan: Plan, fit: Fit | None, name: str, journal: Journal) -> dict
     limit, design = design_limit(plan, fit.subject if fit else None)
     spec = plan.study.design
     assert spec is not None
-    caveats = list(limit.extrapolations())
+    caveats = list(limit.theta_caveats())
     with limit.explaining():
         case = _Case(design, limit.tables(fit.usable())[None] if fit else None, plan.method, caveats)
         caveats += limit.range_caveats(Variants(design, case.tables, 1).problems(design.today[None])[0], plan.seed)
@@ -96,7 +97,7 @@ def _for_model(plan: Plan, fit: Fit | None, name: str, journal: Journal) -> dict
             floor = None if spec.min_beta is None else np.array([spec.min_beta])
             found = calibrate_factors(design, case.tables, np.array([target]), plan.method, floor=floor)
             best = found.factors[0]
-            caveats += [*found.caveats, *_spread(found)]
+            caveats += [*found.caveats, *(_spread(found) if floor is None else ())]
             evidence = Evidence(plan, limit, design, fit, target, best, caveats)
             record |= {
                 "calibrated": case.record(best, found.beta[0], found.beta_error[0])
@@ -107,6 +108,11 @@ def _for_model(plan: Plan, fit: Fit | None, name: str, journal: Journal) -> dict
                 "robustness": evidence.robustness(),
                 "more_tests": evidence.more_tests(),
             }
+    if spec.min_beta and (rounded := record.get("rounded")) and rounded["beta_min"] < spec.min_beta - _FLOOR_SLACK:
+        message = (
+            f"With the rounded factors, β falls to {rounded['beta_min']:.2f}, under the floor of {spec.min_beta:g}."
+        )
+        caveats.append(Caveat("floor_broken", message))
     one_of_each = {caveat.code: caveat for caveat in reversed(caveats)}
     journal.warn(reversed(one_of_each.values()), model=name if fit else None, about="factors")
     return record
@@ -131,7 +137,7 @@ class _Case:
         weights = self.design.weights
         return {
             "values": {**self.design.factors, **dict(zip(self.design.free, free, strict=True))},
-            "beta_mean": weights[weights > 0] @ beta[weights > 0],
+            "beta_mean": weights @ beta,
             "beta_min": beta.min(),
             "beta_max": beta.max(),
             "beta_error": np.linalg.norm(weights * error),

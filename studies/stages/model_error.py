@@ -113,6 +113,9 @@ def model_record(plan: Plan, fit: Fit) -> dict[str, Any]:
             "censored": tests.censored if tests.censored.any() else None,
             "governing": candidate.prediction.governing,
             "inputs": tests.inputs,
+            "units": {
+                name: table.column(name).unit for name in tests.inputs if name.isidentifier() and table.has(name)
+            },
         },
     }
 

@@ -64,7 +64,7 @@ def reliability_record(plan: Plan, site: Site, journal: Journal, key: str) -> di
     with limit.explaining():
         result = analyse(problem, method=plan.method.name, progress=journal.within_step, **plan.method.options)
         derivatives = beta_derivatives(problem, result)
-        journal.warn((*result.caveats, *limit.range_caveats(problem, plan.seed), *limit.extrapolations()), about=key)
+        journal.warn((*result.caveats, *limit.range_caveats(problem, plan.seed), *limit.theta_caveats()), about=key)
     low, high = result.pf_interval or (None, None)
     shown = [name for name in problem.variables if name in problem.names or name in plan.study.variables]
     return {
@@ -96,7 +96,7 @@ def betas_by_model(plan: Plan, fits: Mapping[str, Fit], journal: Journal) -> dic
         limit = plan.limit(fit.subject)
         with limit.explaining():
             betas = plan.method.betas(limit.problems(fit.posterior))
-        journal.warn((*betas.caveats, *limit.extrapolations()), model=name, about="reliability")
+        journal.warn((*betas.caveats, *limit.theta_caveats()), model=name, about="reliability")
         found[name] = betas.beta
     return found
 

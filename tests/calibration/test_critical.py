@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from frpcal.calibration.betas import Betas
-from frpcal.calibration.critical import central_interval, find_critical
+from frpcal.calibration.critical import central_interval, find_critical, other_crossings
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -23,7 +23,8 @@ def test_a_target_that_is_never_or_always_met_has_no_value():
 
 def test_of_several_crossings_the_one_beyond_which_the_target_holds_is_given():
     found = find_critical(lambda x, k: (x - 1) * (x - 2) * (x - 3), 1, (0.1, 5), 0.0)
-    assert (found.value[0], found.crossings[0]) == (pytest.approx(3), 3)
+    assert found.value[0] == pytest.approx(3)
+    assert other_crossings(found, 0.0) == pytest.approx([1, 2], abs=0.02)
 
 
 def test_an_infinite_beta_next_to_the_root_is_no_obstacle():

@@ -102,7 +102,7 @@ def test_definitions_that_double_at_each_step_are_refused():
 
 
 def test_a_mistyped_name_gets_a_suggestion():
-    with pytest.raises(InputError, match="unknown name 'fuu'. Did you mean 'fu'"):
+    with pytest.raises(InputError, match=r"unknown name 'fuu'\. Did you mean 'fu'"):
         Formula("0.5 * fuu").evaluate({"fu": 1, "d": 2})
 
 

@@ -24,6 +24,8 @@ def test_the_codecal_benchmark_by_sorm_and_with_expressions_6_10a_and_b(bundled)
     study["design"]["free"] = []
     by_sorm = run(study | {"reliability": {"method": "sorm"}})
     assert by_sorm["factors"]["default"]["current"]["beta_mean"] == pytest.approx(3.705, abs=0.005)
+    for load, psi0 in zip(study["situations"]["load"], (0.6, 0.5, 0.7), strict=True):
+        load["psi0"] = psi0
     study["formulas"] |= {"dead": "(1 - aQ) * gamma_G * (aG * gk + 1 - aG)", "live": "aQ * gamma_Q * qk"}
     study["design"]["size"] = "gamma_M / rk * max(dead + psi0 * live, 0.85 * dead + live)"
     assert run(study)["factors"]["default"]["current"]["beta_mean"] == pytest.approx(3.445, abs=0.001)
@@ -129,3 +131,35 @@ def test_the_interval_of_a_factor_matches_the_classical_one(tmp_path):
     assert [found["interval"]["phi"][end] for end in ("lo", "hi")] == pytest.approx(ends, abs=0.004)
     predictive = np.exp(y.mean() - s * np.sqrt(1 + 1 / n) * stats.t.isf(stats.norm.sf(3), df))
     assert found["values"]["phi"] == pytest.approx(predictive, rel=0.002)
+
+
+@pytest.mark.parametrize(
+    ("situations", "message"), [({"share": [25, 50]}, "share is 25"), ({"ratio": [1]}, "needs share")]
+)
+def test_a_preset_needs_share_as_a_fraction(situations, message):
+    with pytest.raises(InputError, match=message):
+        run(preset("asce7") | {"situations": situations})
+
+
+def test_a_variable_that_nothing_uses_is_warned_of():
+    study = preset("asce7")
+    study["variables"]["Live"] = {"dist": "gumbel", "mean": 1.1, "cov": 0.2}
+    assert any(each["code"] == "unused_names" and "Live" in each["message"] for each in run(study)["warnings"])
+
+
+def test_a_situation_of_weight_zero_does_not_bind_the_floor():
+    without, weightless = (
+        run(preset("asce7", min_beta=3.5) | {"situations": each})["factors"]
+        for each in ({"share": [0.3, 0.5]}, {"share": [0.3, 0.5, 0], "weight": [1, 1, 0]})
+    )
+    assert weightless == without
+
+
+def test_rounding_under_the_floor_is_warned_of():
+    results = run(preset("asce7", min_beta=3.5, rounding="nearest", step=1.0))
+    assert "floor_broken" in [each["code"] for each in results["warnings"]]
+
+
+def test_a_band_of_safe_values_is_stated_with_both_ends():
+    study = {"critical": {"x": {"input": "x", "range": [0, 10], "g": "9 - (x - 5)^2"}}}
+    assert "at least 2.00, and at most about 8.0" in repr(run(study))

@@ -133,3 +133,21 @@ def test_a_scalar_python_limit_state_gives_one_answer_for_any_number_of_workers(
     assert alone["reliability"]["beta"] == pytest.approx(4 / np.sqrt(2), abs=0.1)
     assert spread["reliability"] == alone["reliability"]
     assert "model.py" in alone["provenance"]["checksums"]
+
+
+def test_a_python_limit_state_is_given_formulas_of_random_variables_and_the_size(tmp_path):
+    (tmp_path / "m.py").write_text("def g(z, S, k=1.0):\n    return z * k - S\n")
+    study = {
+        "variables": {
+            "R": {"dist": "lognormal", "mean": 1, "cov": 0.1},
+            "k": "0.8 * R",
+            "S": {"dist": "gumbel", "mean": 1, "cov": 0.2},
+        },
+        "design": {"factors": {"phi": 0.5}, "free": ["phi"], "target_beta": 3, "size": "1 / phi"},
+        "critical": {"phi": {"input": "phi", "range": [0.2, 1], "beta": 3}},
+        "reliability": {"method": "form"},
+    }
+    expected = run(study | {"limit_state": {"g": "z * k - S"}})["factors"]["default"]["calibrated"]["values"]["phi"]
+    found = run(study | {"limit_state": {"python": f"{tmp_path / 'm.py'}:g"}}, allow_python=True)
+    assert found["factors"]["default"]["calibrated"]["values"]["phi"] == pytest.approx(expected, rel=1e-4)
+    assert found["critical"]["phi"]["value"] == pytest.approx(expected, rel=1e-4)
