@@ -26,7 +26,8 @@ from frpcal.core import InputError
 from frpcal.core.formula import Formula
 from frpcal.core.formula.tree import unparse
 from frpcal.core.units import conversion
-from frpcal.datasets import read_table, select
+from frpcal.datasets import read_table
+from frpcal.datasets.selection import select
 
 SLOW_SECONDS = 5.0
 #: Each workbook starts a process, so they are a small share of the cases.

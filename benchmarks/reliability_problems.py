@@ -12,7 +12,8 @@ from scipy import stats
 from scipy.special import ndtr, ndtri
 
 from frpcal.core.formula import Formula
-from frpcal.reliability import Problem, Tabulated, distribution
+from frpcal.reliability import Problem, distribution
+from frpcal.reliability.tabulated import Tabulated
 
 
 @dataclass(frozen=True)

@@ -1,3 +1,5 @@
-"""From tests to factors: model error, code formats, factors and critical values. Studies are its public face."""
+"""From tests to factors. Model error can be used by itself; factors and critical values are reached through studies."""
 
-__all__: list[str] = []
+from .model_error import ErrorModel, Posterior, Priors, Tests, annex_d7, calibrate
+
+__all__ = ["ErrorModel", "Posterior", "Priors", "Tests", "annex_d7", "calibrate"]

@@ -9,7 +9,6 @@ from .indices import Sobol
 from .problem import Problem
 from .sensitivity import sobol
 from .systems import parallel, series
-from .tabulated import Tabulated
 from .variables import Distribution
 from .workers import cluster
 
@@ -20,7 +19,6 @@ __all__ = [
     "Problem",
     "Reliability",
     "Sobol",
-    "Tabulated",
     "analyse",
     "analyse_batch",
     "beta_derivatives",

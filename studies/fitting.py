@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..core.errors import InputError
-from ..datasets import Table, load_dataset, read_table, table_from_frame
+from ..datasets import Table, load_dataset, read_table
 from ..datasets.bundled import DATASETS
+from ..datasets.reader import table_from_frame
 from .loading import Loaded, validated
 from .plan import READING_OPTIONS, Plan, prepare
 from .results import Results

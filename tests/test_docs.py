@@ -7,6 +7,7 @@ executed, and each line of a text block after an sh block must be in what that p
 import re
 import shlex
 import shutil
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -33,6 +34,8 @@ def test_examples(page, frpcal, tmp_path):
             with (tmp_path / title).open("a", encoding="utf-8") as file:
                 file.write(body + "\n")
         elif kind == "python":
+            for module, names in re.findall(r"from (frpcal\S*) import (.*)", body):
+                assert set(names.split(", ")) <= set(import_module(module).__all__), "the docs show only public names"
             exec(compile(body, page.name, "exec"), namespace)
         elif kind == "text" and printed:
             assert [line for line in body.splitlines() if line not in printed] == [], printed

@@ -147,9 +147,10 @@ def _misfit_caveats(found: Sequence[PredictiveCheck]) -> Iterator[Caveat]:
 def _influence_caveats(specimens: Sequence[Influence], series: Sequence[Influence]) -> Iterator[Caveat]:
     for kind, found in (("specimen", specimens), ("series", series)):
         if found and (most := found[0]).influential:
+            name = f"no. {most.label}" if most.label.isdigit() else most.label
             yield Caveat(
                 f"influential_{kind}",
-                f"The result leans on one {kind}: without {most.label}, the 5 % fractile of θ would be "
+                f"The result leans on one {kind}: without {name}, the 5 % fractile of θ would be "
                 f"{100 * abs(most.change):.0f} % {'higher' if most.change > 0 else 'lower'}.",
             )
 

@@ -51,7 +51,7 @@ class Posterior:
     @cached_property
     def summary(self) -> Mapping[str, Estimate]:
         """mu, sigma, tau, pe_mean and pe_cov; slope (per unit of the covariate), slope_per_std and df where present."""
-        return summarise(self.predictive.problem, self.predictive.points)
+        return summarise(self.predictive.problem, self.predictive.points, self.predictive.reference)
 
     @cached_property
     def coefficients(self) -> Mapping[str, Estimate]:

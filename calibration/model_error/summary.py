@@ -16,6 +16,7 @@ INTERVAL = np.array([0.05, 0.95])
 #: A Weibull P/E has a variance only for σ below GUMBEL_STD / 2 = 0.64, and it grows without bound on the way there.
 _LARGEST_WEIBULL_SIGMA = 0.55
 _LARGEST_EXPONENT = 200.0
+_MOST_TESTS = 256
 _MOST_PAIRS = 300_000  # of series and points, in the intervals of the series effects
 
 
@@ -47,7 +48,7 @@ def has_pe_moments(problem: Problem, points: Points) -> bool:
     return problem.likelihood == "lognormal"
 
 
-def summarise(problem: Problem, points: Points) -> dict[str, Estimate]:
+def summarise(problem: Problem, points: Points, reference: Floats) -> dict[str, Estimate]:
     """The parameters, and the mean and CoV of P/E for a new series; with a covariate, at its mean."""
     weight, (var_mu, _, var_slope) = points.weight, points.covariance.T
     if problem.likelihood == "weibull" and has_pe_moments(problem, points):
@@ -55,7 +56,7 @@ def summarise(problem: Problem, points: Points) -> dict[str, Estimate]:
         first, second = (gammaln(1 - k * scale) - k * scale * np.euler_gamma for k in (1, 2))  # ln E exp(−k e)
     else:
         first, second = points.sigma**2 / 2, 2 * points.sigma**2
-    log_mean = first + points.tau**2 / 2 - points.mu
+    log_mean = first + points.tau**2 / 2 - points.mu - _refit_bias(problem, points, reference)
     log_pe = estimate(weight, log_mean, var_mu)
     pe_mean = weight @ np.exp(np.minimum(log_mean + var_mu / 2, _LARGEST_EXPONENT))
     found = {
@@ -73,6 +74,15 @@ def summarise(problem: Problem, points: Points) -> dict[str, Estimate]:
     if problem.likelihood == "student_t":
         found["df"] = estimate(weight, points.df)
     return found
+
+
+def _refit_bias(problem: Problem, points: Points, reference: Floats) -> Floats | float:
+    """How far each point's coefficients move ln θ from the `reference` ones, on average over the tests."""
+    if problem.equation is None:
+        return 0.0
+    some = problem.take(np.arange(0, len(problem), 1 + len(problem) // _MOST_TESTS))
+    shift = (some.log_theta(reference[None]) - some.log_theta(points.coefficients)).mean(axis=1)
+    return np.asarray(np.where(np.isfinite(shift), shift, 0.0))  # a point that predicts nothing has no weight
 
 
 def series_effects(problem: Problem, points: Points) -> list[Estimate]:

@@ -48,6 +48,8 @@ def subject_of(results: Record, warning: Record) -> str:
     section, _, name = warning["about"].partition(".")
     if section in ("critical", "problems"):
         return str(results[section][name]["title"] or name)
+    if section == "rankings":
+        return f"By {results[section][int(name)]['by']}"
     if name.startswith("also."):
         return str(results[section]["also"][name.removeprefix("also.")]["title"] or name.removeprefix("also."))
     return ", ".join(warning["models"]) if 0 < len(warning["models"]) < len(results.get("models", ())) else ""

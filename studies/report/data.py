@@ -98,6 +98,8 @@ def models(results: Record) -> Iterator[Block]:
                 f"{symbol(k)} = {v}{' (refitted)' if k in model['refit'] else ''}" for k, v in values.items()
             )
             facts.append(f"With {terms}.")
+        if model["refit"] and model["posterior"]["mu"]["hi"] > model["posterior"]["mu"]["lo"]:
+            facts.append("The refit sets the equation's shape. The bias that remains is in θ, and so in the factor.")
         if assumed := [each for each in model["inputs"] if each["assumed"] and each["value"] is not None]:
             terms = listed(
                 f"{each['name']} = {each['value']:g} {each['unit']}".strip() + f" ({each['description']})"

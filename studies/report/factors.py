@@ -176,24 +176,18 @@ def _robustness(results: Record, name: str, of_model: str) -> Iterator[Block]:
 
 
 def _more_tests(results: Record, name: str, of_model: str) -> Iterator[Block]:
-    free = results["design"]["free"]
+    free, found = results["design"]["free"], results["factors"][name]
     rows = [
         [
-            model,
             plan["specimens"],
             counted(plan["new_series"], "new series") if plan["new_series"] else "the series already tested",
             *(between(*(factor(plan["values"][each][key]) for key in ("mean", "lo", "hi"))) for each in free),
         ]
-        for model, found in results["factors"].items()
         for plan in found["more_tests"]
     ]
-    headers = ["Model", "More specimens", "Spread over", *(f"{symbol(each)} to expect" for each in free)]
-    if own := [row[1:] for row in rows if row[0] == name]:
+    if rows:
         yield Text("What more testing would buy", "heading")
-        now = ", ".join(
-            f"{symbol(each)} = {factor(results['factors'][name]['calibrated']['values'][each])}" for each in free
-        )
+        headers = ["More specimens", "Spread over", *(f"{symbol(each)} to expect" for each in free)]
+        now = ", ".join(f"{symbol(each)} = {factor(found['calibrated']['values'][each])}" for each in free)
         note = f"Against {now} now. The brackets hold 90 % of the outcomes: more tests can also make a factor worse."
-        yield Table("more tests", f"The factors to expect after more tests{of_model}", headers[1:], own, note)
-    if len(rows) > len(own):
-        yield Table("more tests, all models", "The factors to expect after more tests", headers, rows, on_page=False)
+        yield Table("more tests", f"The factors to expect after more tests{of_model}", headers, rows, note)

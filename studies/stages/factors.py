@@ -58,7 +58,8 @@ def design_limit(plan: Plan, subject: Subject | None) -> tuple[Limit, Design]:
 
 def calibrate_code(plan: Plan, fits: Mapping[str, Fit], journal: Journal) -> tuple[dict[str, Any], dict[str, str]]:
     """The factors by model, and why any model has none."""
-    factors, withheld, failures = {}, {}, []
+    factors: dict[str, Any] = {}
+    withheld, failures = {}, []
     chosen: dict[str, Fit | None] = {name: fit for name, fit in fits.items() if fit.candidate.spec.factor}
     for name, fit in (chosen if fits else {DEFAULT: None}).items():
         if (
@@ -70,7 +71,7 @@ def calibrate_code(plan: Plan, fits: Mapping[str, Fit], journal: Journal) -> tup
             continue
         journal.step(f"Finding the factors for {name}" if fit else "Finding the factors")
         try:
-            factors[name] = _for_model(plan, fit, name, journal)
+            factors[name] = _for_model(plan, fit, name, journal, leads=not factors)
         except AnalysisError as error:
             error.place = error.place or plan.place("design")
             failures.append(error)
@@ -82,7 +83,8 @@ def calibrate_code(plan: Plan, fits: Mapping[str, Fit], journal: Journal) -> tup
     return factors, withheld
 
 
-def _for_model(plan: Plan, fit: Fit | None, name: str, journal: Journal) -> dict[str, Any]:
+def _for_model(plan: Plan, fit: Fit | None, name: str, journal: Journal, *, leads: bool) -> dict[str, Any]:
+    """More tests are planned only for the model that `leads`: it takes as long as all the rest."""
     limit, design = design_limit(plan, fit.subject if fit else None)
     spec = plan.study.design
     assert spec is not None
@@ -106,7 +108,7 @@ def _for_model(plan: Plan, fit: Fit | None, name: str, journal: Journal) -> dict
                 "design_value": case.by_design_values(target, best),
                 "curves": case.curves(best),
                 "robustness": evidence.robustness(),
-                "more_tests": evidence.more_tests(),
+                "more_tests": evidence.more_tests() if leads else [],
             }
     if spec.min_beta and (rounded := record.get("rounded")) and rounded["beta_min"] < spec.min_beta - _FLOOR_SLACK:
         message = (

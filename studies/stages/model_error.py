@@ -40,7 +40,7 @@ class Fit:
         """The posterior, if numbers may be built on it."""
         if not self.posterior.converged:
             raise AnalysisError(
-                f"the sampler did not converge for the model {self.name}, even on a second try",
+                f"the sampler did not converge for the model {self.name}",
                 remedy="Refit fewer coefficients, or give them tighter priors.",
             )
         return self.posterior

@@ -8,7 +8,8 @@ import pytest
 import xlwt
 from odf import opendocument, table, text
 
-from frpcal.datasets import read_table, select
+from frpcal.datasets import read_table
+from frpcal.datasets.selection import select
 
 HEADER = ["Specimen", "Series", "d (mm)", "r (mm)", "fu (MPa)", "fb (MPa)"]
 ROWS = [

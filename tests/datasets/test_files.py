@@ -257,7 +257,8 @@ def test_limits(bench):
 
 def test_a_plain_file_needs_no_heavy_library(bench):
     script = (
-        "import sys; from frpcal.datasets import read_table, select; from frpcal.core.units import conversion;"
+        "import sys; from frpcal.datasets import read_table; from frpcal.datasets.selection import select;"
+        "from frpcal.core.units import conversion;"
         "select(read_table(sys.argv[1]), observed='fb'); conversion('ksi', 'MPa');"
         "print(sorted({'pandas', 'pint', 'scipy', 'charset_normalizer'} & set(sys.modules)))"
     )

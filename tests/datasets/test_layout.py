@@ -3,7 +3,8 @@
 import pytest
 
 from frpcal.core import InputError
-from frpcal.datasets import read_table, select
+from frpcal.datasets import read_table
+from frpcal.datasets.selection import select
 
 NAMES = ["Specimen", "Series", "d", "r", "fu", "fb"]
 UNITS = ["", "", "mm", "mm", "MPa", "MPa"]

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from frpcal.core.formula import Formula
-from frpcal.datasets import Exclusion, select
 from frpcal.datasets.cells import classify, classify_all
+from frpcal.datasets.selection import Exclusion, select
 
 DIALECTS = [(",", "."), (";", ","), (";", "."), ("\t", ","), ("\t", ".")]
 

@@ -4,7 +4,7 @@ import pytest
 
 from frpcal.core import InputError
 from frpcal.core.formula import Formula
-from frpcal.datasets import Exclusion
+from frpcal.datasets.selection import Exclusion
 
 
 def account(selection):

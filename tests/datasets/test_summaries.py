@@ -5,7 +5,7 @@ from statistics import mean, median, stdev
 import numpy as np
 import pytest
 
-from frpcal.datasets import table_from_frame
+from frpcal.datasets.reader import table_from_frame
 
 
 def cov(values):

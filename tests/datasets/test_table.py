@@ -6,7 +6,8 @@ import pytest
 
 from frpcal.core import InputError
 from frpcal.core.formula import Formula
-from frpcal.datasets import load_dataset, table_from_frame
+from frpcal.datasets import load_dataset
+from frpcal.datasets.reader import table_from_frame
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,8 @@ from scipy import stats
 from scipy.special import ndtr, ndtri
 
 from frpcal.core import AnalysisError
-from frpcal.reliability import Problem, Tabulated, analyse_batch, distribution, workers
+from frpcal.reliability import Problem, analyse_batch, distribution, workers
+from frpcal.reliability.tabulated import Tabulated
 
 N = distribution("normal", mean=0, std=1)
 XY = {"x": N, "y": N}

@@ -5,7 +5,8 @@ from scipy import stats
 from scipy.special import ndtr
 
 from frpcal.core import InputError
-from frpcal.reliability import Problem, Tabulated, distribution, form
+from frpcal.reliability import Problem, distribution, form
+from frpcal.reliability.tabulated import Tabulated
 
 # Each family by its own parameters, beside the same in SciPy.
 OWN = [

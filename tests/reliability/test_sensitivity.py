@@ -5,7 +5,8 @@ from scipy import stats
 from scipy.special import ndtr, ndtri
 
 from frpcal.core import AnalysisError, InputError
-from frpcal.reliability import Problem, Tabulated, analyse, beta_derivatives, distribution, form, sobol
+from frpcal.reliability import Problem, analyse, beta_derivatives, distribution, form, sobol
+from frpcal.reliability.tabulated import Tabulated
 
 N = distribution("normal", mean=0, std=1)
 XYZ = dict.fromkeys("xyz", N)

@@ -75,6 +75,12 @@ def test_refits_converge_and_reach_a_factor(results, name):
     assert results["factors"][name]["calibrated"]["beta_mean"] == pytest.approx(3.5, abs=0.02)
 
 
+def test_the_doubt_in_refitted_coefficients_shows_in_the_mean_pe(results):
+    """With μ held at 0 they carry the bias, which 13 series fix no better than they fix μ."""
+    refit, plain = (results["models"][name]["posterior"]["pe_mean"] for name in ("jsce_refit", "jsce"))
+    assert refit["hi"] / refit["lo"] == pytest.approx(plain["hi"] / plain["lo"], abs=0.06)
+
+
 def test_every_model_is_ranked_by_series_and_by_programme(results):
     assert [(each["by"], len(each["models"])) for each in results["rankings"]] == [("series", 8), ("programme", 8)]
 

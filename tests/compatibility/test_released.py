@@ -1,0 +1,70 @@
+"""What was released keeps working. Add to the files here, but never change what they hold."""
+
+import inspect
+import json
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+import typer
+
+from frpcal.studies import compare, load_results, run
+from frpcal.studies.cli import app
+from frpcal.studies.schema import Study
+
+HERE = Path(__file__).parent
+PACKAGES = ("calibration", "capacity", "core", "datasets", "reliability", "studies")
+
+
+def interface():
+    """Public names with their arguments, the commands with their options, and the keys of a study."""
+    found = {}
+    for package in PACKAGES:
+        module = import_module(f"frpcal.{package}")
+        for name in module.__all__:
+            value = getattr(module, name)
+            arguments = inspect.signature(value).parameters if inspect.isfunction(value) else ()
+            found[f"frpcal.{package}.{name}"] = list(arguments)
+    for name, command in typer.main.get_command(app).commands.items():
+        found[f"frpcal {name}"] = [flag for each in command.params for flag in each.opts if flag.startswith("-")]
+    schema = Study.model_json_schema()
+    return found | {
+        f"study {table['title']}": list(table["properties"]) for table in (schema, *schema["$defs"].values())
+    }
+
+
+def test_every_released_name_argument_option_and_key_is_still_there():
+    released, now = json.loads((HERE / "interface.json").read_text()), interface()
+    assert [name for name in released if name not in now] == []
+    assert {name: set(parts) - set(now[name]) for name, parts in released.items() if set(parts) - set(now[name])} == {}
+
+
+def test_nothing_is_public_without_being_recorded():
+    assert interface().keys() == json.loads((HERE / "interface.json").read_text()).keys()
+
+
+def keys(value, path=""):
+    if isinstance(value, dict):
+        for key, each in value.items():
+            yield f"{path}.{key}"
+            yield from keys(each, f"{path}.{key}")
+    elif isinstance(value, list) and value:
+        yield from keys(value[0], f"{path}[]")
+
+
+def test_a_study_of_format_1_gives_the_keys_and_values_that_it_did():
+    then, now = load_results(HERE / "format-1"), run(HERE / "format-1/study.toml")
+    assert set(keys(dict(then))) - set(keys(dict(now))) == set()
+    for change in compare(then, now).results:  # another NumPy may draw other samples
+        tolerance = 0.15 if change.key.endswith(".pf") else 0.015
+        assert change.after == pytest.approx(change.before, rel=tolerance, abs=0.015), change.key
+
+
+def test_results_of_format_1_open_whole(tmp_path):
+    results = load_results(HERE / "format-1/results.json")
+    page = results.save(tmp_path).read_text(encoding="utf-8")
+    assert json.loads((tmp_path / "results.json").read_text()) == json.loads(
+        (HERE / "format-1/results.json").read_text()
+    )
+    assert f"φ = {results['factors']['jsce']['calibrated']['values']['phi']:.2f}" in page
+    assert len(results.to_frames()["specimens jsce"]) == results["models"]["jsce"]["n"]
