@@ -16,6 +16,7 @@ from .design import Design, Variants
 from .least_squares import Goal, NoSlope, Solution, minimise
 
 _MAX_ROUNDS = 8
+_ON_A_STEP = 0.01  # of a step: 0.8499 is 0.85, and is not rounded down to 0.80
 _SIMULATED_ROWS = 24  # a larger set of variants shares the correction found for a few of them
 #: The correction is taken to change by at most its own size, or the first figure, for each unit that β moves. It is
 #: found again while that could put β off by the second figure, and by more than its sampling error.
@@ -96,8 +97,9 @@ def calibrate_factors(
 
 def round_factors(factors: Floats, step: float, safer_upward: tuple[bool, ...] | None) -> Floats:
     """To a multiple of `step`: on the safe side, or to the nearest if `safer_upward` is None."""
-    steps = np.round(factors / step, 6)
-    whole = np.round(steps) if safer_upward is None else np.where(safer_upward, np.ceil(steps), np.floor(steps))
+    steps = factors / step
+    safe = np.where(safer_upward or False, np.ceil(steps - _ON_A_STEP), np.floor(steps + _ON_A_STEP))
+    whole = np.round(steps) if safer_upward is None else safe
     return np.asarray(np.round(whole * step, 12))
 
 

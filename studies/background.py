@@ -1,6 +1,7 @@
 """What the results say of their inputs: the data, the situations, the assumptions, and how to repeat the run."""
 
 import platform
+from collections.abc import Iterator
 from dataclasses import asdict
 from datetime import UTC, datetime
 from importlib.metadata import PackageNotFoundError, version
@@ -8,10 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from ..calibration.codes import get_code
+from ..core.caveats import Caveat
 from ..datasets.bundled import DATASETS
 from .bundle import STUDIES
 from .plan import Plan
 from .results import FORMAT
+from .schema import Variable
+from .symbols import symbol
 
 _PACKAGES = ("frpcal", "numpy", "scipy", "pymc", "nutpie", "arviz", "SALib")
 #: Keys whose effect is written out in the rest of the resolved study.
@@ -49,6 +53,23 @@ def describe(plan: Plan) -> dict[str, Any]:
         *({"text": None, **asdict(each)} for each in plan.loaded.basis),
     ]
     return content
+
+
+def caveats(plan: Plan) -> Iterator[Caveat]:
+    """Those that follow from what the study assumes."""
+    study = plan.study
+    if assumed := [
+        name for name, spec in study.variables.items() if isinstance(spec, Variable) and spec.status == "assumed"
+    ]:
+        yield Caveat(
+            "assumed_scatter", f"The statistics of {', '.join(map(symbol, assumed))} are assumed, not measured."
+        )
+    if recalled := [symbol(each.key.rpartition(".")[2]) for each in plan.loaded.basis if each.status == "unconfirmed"]:
+        message = f"The preset's {', '.join(recalled)} could not be confirmed in a source. Check against the standard."
+        yield Caveat("preset_unconfirmed", message)
+    if study.design:
+        message = "β here is for one failure mode of one component. It is not the safety of a member or a code."
+        yield Caveat("one_failure_mode", message)
 
 
 def provenance(plan: Plan) -> dict[str, Any]:

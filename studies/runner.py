@@ -39,7 +39,7 @@ def execute(
     plan: Plan, *, workers: int | None = None, scheduler: str | None = None, progress: Progress | None = None
 ) -> Results:
     journal = Journal(progress)
-    journal.warn((*plan.caveats, *verify(plan)[1]))
+    journal.warn((*plan.caveats, *verify(plan)[1], *background.caveats(plan)))
     content = background.describe(plan)
     with cluster(workers, scheduler):
         fits = fit_models(plan, journal)

@@ -24,8 +24,8 @@ def assumptions(results: Record) -> Iterator[Block]:
     variables = _variables(study, basis)
     if any(row[-1] for row in (*stated, *variables.rows)):
         yield Text(
-            "No standard's own text was consulted. The status is “seen” for a value read in a secondary source, "
-            "“unconfirmed” for one that was recalled, and “assumed” for a choice made here.",
+            "The status is “seen” for a value read in a secondary source and not in the standard itself, “unconfirmed” "
+            "for one that was recalled, and “assumed” for a choice made here.",
             "small",
         )
     if stated:

@@ -10,17 +10,19 @@ _BY_WEIGHT = (
     "units", "not_converged", "no_model_error", "unused_names", "covariate_from_variable", "floor_broken",
     "prior_conflict", "all_censored", "target_cov_missed", "region_not_covered",
     "undefined_tail", "weakest_part_only", "target_not_reached", "extrapolation", "factor_withheld", "dominant_trend",
-    "no_between_series", "tau_from_prior", "few_tests", "rests_on_assumptions", "doubtful_rows", "rows_left_aside",
+    "no_between_series", "tau_from_prior", "few_tests", "rests_on_assumptions",
+    "assumed_scatter", "doubtful_rows", "rows_left_aside",
     "repeated_specimens", "similar_groups", "incomplete_rows", "fractile_coverage", "covariate_not_set",
     "several_critical_values", "influential_specimen", "influential_series", "residual_trend", "mostly_censored",
     "assumed_tau", "predictive_misfit", "sigma_prior_led", "tau_prior_led", "approximation", "beta_spread",
-    "models_indistinguishable", "model_left_out", "outside_validity",
+    "models_indistinguishable", "model_left_out", "preset_unconfirmed", "outside_validity",
 )  # fmt: skip
 #: These say how far a posterior can be trusted.
 _ON_POSTERIORS = (
     "units", "not_converged", "prior_conflict", "all_censored", "mostly_censored", "no_between_series", "assumed_tau",
     "tau_from_prior", "sigma_prior_led", "tau_prior_led", "one_test_per_series", "mu_held", "pe_moments",
 )  # fmt: skip
+_SCOPE = "one_failure_mode"
 #: These say how a number was found, and not that it is in doubt.
 _REMARKS = ("form_misleading", "several_design_points", "no_design_point", "mu_held", "pe_moments")
 
@@ -67,7 +69,8 @@ def foremost(results: Record, model: str | None, topics: tuple[str, ...], most: 
         relevant = (not each["models"] or model in each["models"]) and each["about"] in ("", *topics)
         if relevant and (each["code"] not in _REMARKS or model is None):
             chosen.setdefault(each["code"], each)
-    return [each["message"] for each in chosen.values()][:most]
+    always = [chosen.pop(_SCOPE)] if _SCOPE in chosen else []
+    return [each["message"] for each in (*list(chosen.values())[:most], *always)]
 
 
 def beside(results: Record, about: str, model: str | None = None) -> Iterator[Items]:

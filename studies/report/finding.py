@@ -8,7 +8,7 @@ from . import caveats, critical, factors, problems
 from .blocks import Block, Items, Record, Table, Text
 from .words import counted, estimate, factor, figures, fixed, listed
 
-_MOST_CRITICALS = 4
+_MOST_STATEMENTS = 4
 
 
 def blocks(results: Record) -> Iterator[Block]:
@@ -17,17 +17,14 @@ def blocks(results: Record) -> Iterator[Block]:
         parts.reverse()
     parts = [part for part in parts if part[0]] or [(_reliability(results), "reliability")]
     model = factors.lead(results) or next(iter(results.get("models", ())), None)
-    statements = [text for texts, _ in parts for text in texts] + _model_error(results, model)
+    statements = [text for texts, _ in parts for text in texts]
+    statements += (_systems(results) if parts[0][1] != "reliability" else []) + _model_error(results, model)
     statements = statements or _sensitivity(results)
     yield Text(statements[0], "lead")
     yield from (Text(text) for text in statements[1:])
     first = f"critical.{next(iter(results.get('critical', ())), '')}"
     topics = tuple(first if topic == "critical" else topic for _, topic in parts) + (() if model else ("sensitivity",))
     weightiest = caveats.foremost(results, model, topics)
-    if "factors" in results:
-        weightiest.append(
-            "β here is for one failure mode of one component. It is not the safety of a member or a code."
-        )
     if weightiest:
         yield Text("Keep in mind", "heading")
         yield Items(weightiest, caution=True)
@@ -119,8 +116,8 @@ def _factor(results: Record) -> list[str]:
         )
     if spans:
         detail.append(
-            "The 90 % interval is where the factor could end up after unlimited tests. Until then it must cover that "
-            "doubt, which puts it towards the safe end, and with very few tests beyond it."
+            "The 90 % interval is where the factor could end up after unlimited tests. Until then, it must stay on the "
+            "safe side."
         )
     for line in (line for line in found["robustness"] if line["topic"] == "shortcut" and line["values"]):
         detail.append(f"The usual shortcut, a pooled mean and CoV, would give {at(line)}.")
@@ -128,7 +125,7 @@ def _factor(results: Record) -> list[str]:
 
 
 def _critical(results: Record) -> list[str]:
-    found = list(results.get("critical", {}).items())[:_MOST_CRITICALS]
+    found = list(results.get("critical", {}).items())[:_MOST_STATEMENTS]
     statements = [critical.statement(name, each) for name, each in found]
     if found and results["provenance"]["study"]["headline"] == "critical" and (spread := critical.spread(found[0][1])):
         statements.insert(1, spread)
@@ -138,6 +135,18 @@ def _critical(results: Record) -> list[str]:
 def _reliability(results: Record) -> list[str]:
     found = {"": results["reliability"]} if "reliability" in results else results.get("problems", {})
     return [(f"{each['title'] or name}. " if name else "") + problems.statement(each) for name, each in found.items()]
+
+
+def _systems(results: Record) -> list[str]:
+    """A factor or a critical value is for one mode, so a study that also weighs several together says so at once."""
+    statements = []
+    for name, found in results.get("problems", {}).items():
+        if "series" in found["limit_state"] and found["beta"] is not None and found["components"]:
+            weakest = max(found["components"], key=lambda part: found["components"][part]["pf"] or 0)
+            statements.append(
+                f"{found['title'] or name}: β = {fixed(found['beta'])}, and the weakest part is {weakest}."
+            )
+    return statements[:_MOST_STATEMENTS]
 
 
 def _model_error(results: Record, name: str | None) -> list[str]:

@@ -62,7 +62,7 @@ def _sample(models: Record) -> Table:
             m["groups"] or None,
             m["censored"] or None,
             *(fixed(m["pe"][key]) for key in ("mean", "std", "cov", "min", "max")),
-            m["pe"]["above_one"],
+            None if m["censored"] else m["pe"]["above_one"],
         ]
         for name, m in models.items()
     ]

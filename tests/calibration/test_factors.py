@@ -100,6 +100,6 @@ def test_a_size_that_is_not_positive_names_its_situation():
 
 
 def test_rounding_goes_to_the_safe_side_unless_already_on_a_step():
-    values = np.array([0.749, 1.2156, 0.55, 1.35])
+    values = np.array([0.749, 1.2156, 0.5499, 1.3501])
     assert round_factors(values, 0.05, (False, True, False, True)).tolist() == [0.7, 1.25, 0.55, 1.35]
     assert round_factors(values, 0.05, None).tolist() == [0.75, 1.2, 0.55, 1.35]
