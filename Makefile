@@ -17,8 +17,8 @@ lint: $(VENV)/.lint types
 
 # mypy needs the folders to sit inside one called frpcal, as they do when installed.
 types: $(VENV)/.lint
-	mkdir -p $(VENV)/types && ln -sfn "$(CURDIR)" $(VENV)/types/frpcal
-	cd $(VENV)/types && ../bin/mypy --config-file frpcal/pyproject.toml $(addprefix frpcal/,$(FOLDERS))
+	scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch"' EXIT && ln -s "$(CURDIR)" "$$scratch/frpcal" && cd "$$scratch" && \
+	"$(CURDIR)/$(BIN)/mypy" --config-file frpcal/pyproject.toml $(addprefix frpcal/,$(FOLDERS))
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "frpcal needs Python 3.11 or later: make PYTHON=...")'

@@ -72,7 +72,8 @@ def new_study(source: str | os.PathLike[str], *, folder: str | os.PathLike[str] 
     hint = "" if "group" in keys else '# group = ""          # the column that names the series, if any\n'
     text = text.replace('observed = ""\n', f'observed = ""         # fill in: the column of test results\n{hint}')
     text = text.replace('formula = ""\n', 'formula = ""         # fill in: the equation, in the names above\n')
-    return f"{_comment(f'{table.source} has {len(table):,} rows. Its columns, by the names that formulas use:')}{columns}\n{text}"
+    heading = _comment(f"{table.source} has {len(table):,} rows. Its columns, by the names that formulas use:")
+    return f"{heading}{columns}\n{text}"
 
 
 def study_text(content: Mapping[str, Any], folder: Path) -> str:
