@@ -10,6 +10,7 @@ SITUATIONS = 100_000
 VARIABLES = 1_000
 ANALYSES = 200  # models, problems or critical values in one study
 SAMPLES = 10_000_000_000
+DRAWS = 100_000
 SOBOL_SAMPLES = 2**22
 SEED = 2**63 - 1
 FORMULA_LENGTH = 20_000

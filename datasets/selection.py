@@ -219,6 +219,10 @@ def _groups(table: Table, group: str, positions: Ints, caveats: list[Caveat]) ->
     unnamed = groups == ""
     if unnamed[positions].all():
         raise InputError(f"the group column {header} is empty", place=table.source, remedy="Choose another column.")
+    if (continued := table.continued(group)).size:
+        rows, example = name_rows(table.rows[continued]), quoted(groups[continued[0]])
+        message = f"In {rows}, column {header} only finishes the label above it. They were joined, as in {example}."
+        caveats.append(Caveat("groups_joined", message))
     labels = table.labels(group)
     filled = (groups != labels)[positions]
     if filled.any() and filled.sum() < 0.2 * filled.size:  # where it is the habit, it is no news

@@ -1,5 +1,6 @@
 """A table of tests as it was read, and its columns as numbers or as labels."""
 
+import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Texts = NDArray[np.object_]
+_ENDING = re.compile(r"(et al\.?,? ?)?[(\[](19|20)\d\d[a-z]?[)\]]|et al\.?,?( (19|20)\d\d[a-z]?)?")
 Ref = str | Column
 
 
@@ -129,7 +131,11 @@ class Table:
         same label goes on below it.
         """
         labels = self.labels(ref)
-        written = np.flatnonzero(self._data(self.column(ref))["kind"] != EMPTY)
+        is_written = self._data(self.column(ref))["kind"] != EMPTY
+        for row in self.continued(ref):
+            labels[row - 1], is_written[row] = f"{labels[row - 1]} {labels[row]}", False
+            labels[row] = labels[row - 1]
+        written = np.flatnonzero(is_written)
         following = np.append(written[1:], len(labels))
         repeats = np.append(False, (np.diff(written) == 1) & (labels[written[1:]] == labels[written[:-1]]))
         is_habit = repeats.sum() <= (following - written > 1).sum()
@@ -138,6 +144,13 @@ class Table:
             if is_habit or not repeats[index] or (stop < len(labels) and labels[stop] == labels[start]):
                 labels[start:stop] = labels[start]
         return labels
+
+    def continued(self, ref: Ref) -> Ints:
+        """The positions whose label only finishes the one above, as the year under an author's name does."""
+        labels = self.labels(ref)
+        endings = {label for label in set(labels) if _ENDING.fullmatch(label)}
+        is_ending = np.array([label in endings for label in labels], dtype=bool)
+        return np.flatnonzero(is_ending[1:] & ~is_ending[:-1] & (labels[:-1] != "")) + 1
 
     def is_numeric(self, ref: Ref) -> bool:
         """Whether the column holds more numbers than words."""

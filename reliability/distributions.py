@@ -82,6 +82,7 @@ _KINDS = {
     ),
 }
 KINDS = tuple(_KINDS)
+_OTHER_NAMES = {"gumbel_max": "gumbel", "fréchet": "frechet", "t": "student_t"}
 _BY_MOMENTS = (("mean", "std"), ("mean", "cov"), ("characteristic", "fractile", "cov"))
 _POSITIVE = ("std", "cov", "scale", "shape", "rate", "df", "log_std", "median", "alpha", "beta")
 #: Names in common use whose meaning differs between books, or that are spelt otherwise here.
@@ -100,10 +101,18 @@ def distribution(kind: str, /, **parameters: ArrayLike) -> Distribution:
     kind that has no bounds of its own; the other parameters then describe it before truncation.
     """
     from_scipy = isinstance(kind, str) and kind.startswith("scipy.")
+    if not from_scipy:
+        kind = _OTHER_NAMES.get(str(kind).lower(), str(kind).lower())
     if not from_scipy and kind not in KINDS:
+        truncated = "To truncate any kind, add lower or upper to it." if "trunc" in kind else ""
+        advice = (
+            "Write gumbel for maxima, or gumbel_min for minima."
+            if "gumbel" in kind
+            else suggest(kind, [*KINDS, "scipy.NAME"])
+        )
         raise InputError(
             f"unknown distribution {kind!r}",
-            remedy=suggest(str(kind), [*KINDS, "scipy.NAME"]),
+            remedy=truncated or advice,
             diagnostics={"parameter": "dist"},
         )
     family = _scipy_kind(kind) if from_scipy else _KINDS[kind]
@@ -131,6 +140,8 @@ def _checked(kind: str, family: _Kind, parameters: Given) -> Given:
         name = "loc" if written == "location" else written
         if name not in known or name in given:
             advice = _ADVICE.get(name) or suggest(name, known).partition("Choose from")[0]
+            if kind == "lognormal" and name in ("mu", "sigma"):
+                advice = "Give mean and std for the variable itself, or log_mean and log_std for its logarithm."
             raise InputError(
                 f"{kind} takes no {'second ' if name in given else ''}parameter {written!r}",
                 remedy=f"{advice} {_ways(family)}".strip(),

@@ -83,6 +83,7 @@ class Margin:
     problem: Problem
     reversed: bool = False
     evaluations: int = 0
+    touched_zero: bool = False
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
     @property
@@ -108,6 +109,7 @@ class Margin:
     def _counted(self, g: Floats) -> Floats:
         with self._lock:
             self.evaluations += len(g)
+            self.touched_zero = self.touched_zero or not g.all()
         return np.where(g == 0, -1 / _LARGEST, -g) if self.reversed else g
 
     @cached_property

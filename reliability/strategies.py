@@ -202,6 +202,8 @@ def _never(margin: Margin, plan: Plan, method: str) -> Estimate:
 
 def _no_event(margin: Margin, evidence: str, bound: str = "") -> tuple[Caveat, ...]:
     code, point, pf = ("always_fails", "safe", 1) if margin.reversed else ("never_fails", "failing", 0)
+    if margin.touched_zero and not margin.reversed:
+        bound += " But g was exactly 0 at some points, and only g < 0 counts as failure."
     return (Caveat(code, f"No {point} point was found {evidence}. There is no design point, and pf is {pf}.{bound}"),)
 
 

@@ -33,6 +33,7 @@ class Candidate:
     tests: Tests
     error_model: ErrorModel
     engine: schema.Engine
+    draws: int | None
     caveats: tuple[Caveat, ...]
 
     @property
@@ -90,7 +91,17 @@ def candidate(
         error_model = _error_model(settings, spec, model)
     caveats = (*selection.caveats, *prediction.caveats, *_unit_slip(prediction.values / selection.observed))
     return Candidate(
-        name, spec, model, observed, selection, prediction, tests, error_model, settings.engine or "auto", caveats
+        name,
+        spec,
+        model,
+        observed,
+        selection,
+        prediction,
+        tests,
+        error_model,
+        settings.engine or "auto",
+        settings.draws,
+        caveats,
     )
 
 

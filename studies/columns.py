@@ -2,17 +2,22 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from ..core.arrays import Floats, Ints
-from ..core.errors import InputError
+from ..core.caveats import Caveat
+from ..core.errors import InputError, suggest
 from ..core.formula import Formula
-from ..core.formula.tree import Defined, Name, walk
+from ..core.formula.tree import Defined, Name, Number, Text, children, walk
 from ..datasets import Table
+from ..datasets.grid import name_rows
 from .scope import Scope
+
+#: In a column that is filled this far, a blank is an omission and not the absence of a remark.
+_MOSTLY_FILLED = 0.7
 
 
 @dataclass(frozen=True)
@@ -21,6 +26,8 @@ class Columns:
 
     table: Table
     scope: Scope
+    #: On the formulas that have been checked so far.
+    caveats: list[Caveat] = field(default_factory=list)
 
     def name(self, ref: str, key: str) -> str:
         """The name of the column that the study refers to at `key`."""
@@ -56,7 +63,26 @@ class Columns:
                 raise InputError(
                     f"in {self.table.source}, {error.cause}", place=formula.place, remedy=error.remedy
                 ) from None
+        for node, _ in walk(formula.tree):
+            if isinstance(node, Number) and node.text == "pi" and (column := {"pi_", "π_"} & set(self.table.names)):
+                remedy = f"Write {column.pop()} for the column, or 3.14159265 for the number."
+                raise InputError(
+                    f"pi is both a number and a column of {self.table.source}", place=formula.place, remedy=remedy
+                )
+            sides = {type(side): side for side in children(node)}
+            if isinstance(compared := sides.get(Name), Name) and isinstance(text := sides.get(Text), Text):
+                self.caveats.extend(self._on_comparing(compared.name, text.value))
         return formula
+
+    def _on_comparing(self, name: str, text: str) -> Iterator[Caveat]:
+        labels = self.table.labels(name)
+        found = dict.fromkeys(filter(None, labels))
+        if text.strip() and text.strip().lower() not in {each.lower() for each in found}:
+            advice = suggest(text, [each[:40] for each in found], most=8)
+            yield Caveat("text_not_found", f"No cell of the column {name} is {text!r}. {advice}".strip())
+        if text.strip() and _MOSTLY_FILLED <= (labels != "").mean() < 1:
+            rows = name_rows(self.table.rows[labels == ""])
+            yield Caveat("blank_text", f"The column {name} is blank in {rows}, which counts as unlike any text.")
 
     def numeric_names(self, formula: Formula) -> tuple[str, ...]:
         return tuple(name for name in formula.names if name not in formula.text_names)

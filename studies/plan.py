@@ -140,7 +140,12 @@ def prepare(
         situations,
         scope,
         method,
-        (*loaded.caveats, *(columns.table.caveats if columns else ()), *left_out, *situations.caveats),
+        (
+            *loaded.caveats,
+            *((*columns.table.caveats, *columns.caveats) if columns else ()),
+            *left_out,
+            *situations.caveats,
+        ),
         engine,
     )
 

@@ -128,6 +128,8 @@ class Calibration(Section):
 
     engine: Engine | None = None
     """ "auto" is exact where there is a closed form, and PyMC elsewhere."""
+    draws: Annotated[int, Field(ge=1500, le=limits.DRAWS)] | None = None
+    """The length of each of PyMC's four chains (1,500). Four times as many halve the sampler's noise."""
     likelihood: Likelihood | None = None
     """The scatter within a series (lognormal)."""
     priors: Priors = Priors()

@@ -1,5 +1,6 @@
 """What the commands show: progress and warnings on standard error, answers on standard output."""
 
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -45,9 +46,23 @@ def progress() -> Iterator[Callable[[str], None]]:
             soft_wrap=True,
         )
 
-    with redirect_stdout(sys.stderr), spinner:
+    with _output_to_errors(), spinner:
         spinner.add_task("", total=None)
         yield step
+
+
+@contextmanager
+def _output_to_errors() -> Iterator[None]:
+    """The descriptor too, since workers and the programs that a limit state starts write to it directly."""
+    sys.stdout.flush()
+    original = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(original, 1)
+        os.close(original)
 
 
 def show_results(results: Record, *, quietly: bool) -> None:

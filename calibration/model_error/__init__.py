@@ -12,6 +12,7 @@ from .fitting import needs_pymc as needs_pymc
 from .fitting import vary as vary
 from .planning import future as future
 from .posterior import Posterior as Posterior
+from .posterior import jackknife as jackknife
 from .ranking import Ranking as Ranking
 from .ranking import rank as rank
 from .settings import Coefficient as Coefficient

@@ -31,9 +31,13 @@ def calibrate(
     *,
     engine: Engine = "auto",
     seed: int = 0,
+    draws: int | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Posterior:
-    """The posterior of the model error. `progress` is told, in a few words, of each slow step as it starts."""
+    """The posterior of the model error. `progress` is told, in a few words, of each slow step as it starts.
+
+    `draws` raises the length of each of PyMC's chains.
+    """
     if engine not in get_args(Engine):
         raise InputError(f"unknown engine {engine!r}", remedy=suggest(engine, get_args(Engine)))
     if engine == "exact" and needs_pymc(tests, model):
@@ -46,7 +50,7 @@ def calibrate(
         return _posterior(tests, model, "exact", problem, exact.fit(problem))
     from . import sampler
 
-    return _posterior(tests, model, "pymc", problem, *sampler.fit(problem, seed, progress))
+    return _posterior(tests, model, "pymc", problem, *sampler.fit(problem, seed, progress, draws))
 
 
 def vary(

@@ -1,35 +1,21 @@
 """What more testing would buy: the posteriors to expect after tests that have not been made yet."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ...core import limits
 from ...core.arrays import Floats, Ints
 from ...core.errors import AnalysisError, InputError
 from . import effects, exact
 from .points import midpoints, sobol
-from .posterior import Posterior
-from .predictive import DESIGN_LEVEL, At, Predictive
+from .posterior import Outcome, Posterior
+from .predictive import DESIGN_LEVEL, Predictive
 from .problem import Problem
 
 #: Campaigns simulated for each one that is fitted, as far as _MOST_VALUES allows.
 _OVERSAMPLING, _MOST_VALUES = 50, 2_000_000
 _ROUGH_STEPS = 12
-
-
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    """The model error after one simulated campaign. Its methods are those of a Posterior."""
-
-    predictive: Predictive
-
-    def log_theta(self, u: ArrayLike, at: At | None = None) -> Floats:
-        return self.predictive.quantiles(u, at)
-
-    def theta_quantile(self, p: float, at: At | None = None) -> float:
-        return self.predictive.quantile(p, at)
 
 
 def future(

@@ -19,6 +19,19 @@ from .summary import Estimate, estimate, series_effects, summarise
 
 
 @dataclass(frozen=True, eq=False)
+class Outcome:
+    """The model error from other tests, or other draws. Its methods are those of a Posterior."""
+
+    predictive: Predictive
+
+    def log_theta(self, u: ArrayLike, at: At | None = None) -> Floats:
+        return self.predictive.quantiles(u, at)
+
+    def theta_quantile(self, p: float, at: At | None = None) -> float:
+        return self.predictive.quantile(p, at)
+
+
+@dataclass(frozen=True, eq=False)
 class Posterior:
     """What the tests say of θ = test / prediction.
 
@@ -102,6 +115,22 @@ class Posterior:
         """(draws, k, len(u)): the same for fixed parameters, stratified over the posterior, weakest first."""
         return self.predictive.quantiles_by_draw(u, at, draws, seed)
 
+    @cached_property
+    def replicates(self) -> tuple[Outcome, ...]:
+        """θ without each half-chain in turn, for the `jackknife` error of whatever is found from it. Empty if exact."""
+        if self.chains is None:
+            return ()
+        fit, blocks = self.predictive, 2 * self.chains.diagnostics.chains
+        block = np.arange(len(fit.points)) * blocks // len(fit.points)
+        rest = (fit.points.take(np.flatnonzero(block != each)) for each in range(blocks))
+        return tuple(Outcome(Predictive(fit.problem, points, fit.reference)) for points in rest)
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write draws of the parameters as a netCDF file that `arviz.from_netcdf` opens."""
         netcdf.write(path, self.tests, self.predictive, self.chains, self.engine)
+
+
+def jackknife(values: ArrayLike) -> Floats:
+    """The standard error of a result, from its value for each of a posterior's `replicates` along the first axis."""
+    found = np.asarray(values, dtype=float)
+    return np.asarray(found.std(axis=0) * np.sqrt(len(found) - 1) if len(found) else 0.0)

@@ -103,8 +103,10 @@ class _Target:
         return Points(np.full(count, 1 / count), mu, slope, sigma, tau, df, coefficients, np.zeros((count, 3))), effects
 
 
-def fit(problem: Problem, seed: int, progress: Callable[[str], None] | None = None) -> tuple[Points, Chains]:
-    """The last attempt's draws, whether or not they pass."""
+def fit(
+    problem: Problem, seed: int, progress: Callable[[str], None] | None = None, draws: int | None = None
+) -> tuple[Points, Chains]:
+    """The last attempt's draws, whether or not they pass. Each chain has at least `draws`."""
     tell = progress or (lambda _: None)
     tell("building the PyMC model")
     with pymc_model.quietly():
@@ -112,17 +114,18 @@ def fit(problem: Problem, seed: int, progress: Callable[[str], None] | None = No
     for attempt in range(1, len(ATTEMPTS) + 1):
         tell("sampling" if attempt == 1 else f"sampling again with smaller steps (attempt {attempt})")
         with pymc_model.quietly():
-            points, chains = _sample(target, seed, attempt)
+            points, chains = _sample(target, seed, attempt, draws or 0)
         if not chains.diagnostics.faults:
             break
     return points, chains
 
 
-def _sample(target: _Target, seed: int, attempt: int) -> tuple[Points, Chains]:
+def _sample(target: _Target, seed: int, attempt: int, least_draws: int) -> tuple[Points, Chains]:
     import nutpie
     from nutpie.compiled_pyfunc import from_pyfunc
 
     tune, draws, target_accept = ATTEMPTS[attempt - 1]
+    draws = max(draws, least_draws)
     rng = np.random.default_rng([seed, attempt])
     model = from_pyfunc(
         target.size,

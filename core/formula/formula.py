@@ -123,7 +123,7 @@ def _check_text(tree: Node) -> None:
     for node, _ in walk(Apply("", (tree,))):
         if texts := [arg for arg in children(node) if isinstance(arg, Text)]:
             is_test = isinstance(node, Apply) and node.operation in ("==", "!=")
-            if not (is_test and _compared_with_text(node) and texts[0].value.strip()):
+            if not (is_test and _compared_with_text(node)):
                 raise InputError(
                     f"the text {texts[0].value!r} cannot be used here",
                     remedy='Text can only be compared with a column, as in shape == "R". Names take no quotes.',

@@ -21,7 +21,7 @@ def _comparison(compare: np.ufunc) -> Callable[[Any, Any], Any]:
     def apply(a: Any, b: Any) -> Any:
         if _is_text(a) or _is_text(b):
             a, b = (np.char.lower(np.char.strip(np.asarray(side, dtype=str))) for side in (a, b))
-            return np.where((a == "") | (b == ""), np.nan, compare(a, b))
+            return np.where(compare(a, b), 1.0, 0.0)
         return np.where(np.isnan(a) | np.isnan(b), np.nan, compare(a, b))
 
     return apply

@@ -8,10 +8,10 @@ from .blocks import Items, Record
 #: Those that could make a number wrong or unusable come first. Codes that are not here come last.
 _BY_WEIGHT = (
     "units", "not_converged", "no_model_error", "unused_names", "covariate_from_variable", "floor_broken",
-    "prior_conflict", "all_censored", "target_cov_missed", "region_not_covered",
-    "undefined_tail", "weakest_part_only", "target_not_reached", "extrapolation", "factor_withheld", "dominant_trend",
-    "no_between_series", "tau_from_prior", "few_tests", "rests_on_assumptions",
-    "assumed_scatter", "doubtful_rows", "rows_left_aside",
+    "text_not_found", "never_fails", "always_fails", "system_scale", "prior_conflict", "all_censored",
+    "target_cov_missed", "region_not_covered", "undefined_tail", "weakest_part_only", "target_not_reached",
+    "extrapolation", "factor_withheld", "dominant_trend", "no_between_series", "tau_from_prior", "few_tests",
+    "rests_on_assumptions", "sampler_noise", "assumed_scatter", "doubtful_rows", "rows_left_aside",
     "repeated_specimens", "similar_groups", "incomplete_rows", "fractile_coverage", "covariate_not_set",
     "several_critical_values", "influential_specimen", "influential_series", "residual_trend", "mostly_censored",
     "assumed_tau", "predictive_misfit", "sigma_prior_led", "tau_prior_led", "approximation", "beta_spread",

@@ -153,6 +153,15 @@ def _model_error(results: Record, name: str | None) -> list[str]:
     if name is None or not (model := results["models"][name])["converged"]:
         return []
     posterior, subject = model["posterior"], "The model" if name == "model" else f"The model {name}"
+    if model["censored"] == model["n"]:
+        bound = (
+            f"The specimens carried {factor(model['theta']['min'])} to {factor(model['theta']['max'])} times its "
+            "prediction"
+        )
+        return [
+            f"{subject} cannot be calibrated, since none of the {model['n']} tests failed. {bound}, which only "
+            "bounds it."
+        ]
     tests = counted(model["n"], "test") + (f" in {counted(model['groups'], 'series')}" if model["groups"] > 1 else "")
     mean = estimate(posterior["pe_mean"])
     if left_out := Counter(each["status"] for each in model["rows"] if each["status"] != "used" for _ in each["rows"]):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.special import ndtr, ndtri
 
 from ...calibration.betas import Betas, form_where_possible
 from ...calibration.critical import Critical, Measure, central_interval, find_critical, other_crossings
+from ...calibration.model_error import jackknife
 from ...calibration.theta import LEVELS, THETA, theta_variable
 from ...core.arrays import Floats, Ints
 from ...core.caveats import Caveat
@@ -43,7 +45,11 @@ def critical_limit(plan: Plan, name: str, subject: Subject | None, *, chart: boo
                 place=plan.place(f"{key}.{at}"),
                 remedy=suggest(each, limit.depends_on),
             )
-    if (spec.beta is not None or spec.probability is not None) and not limit.is_random:
+    has_target = spec.beta is not None or spec.probability is not None
+    if has_target and subject and limit.uses_theta and subject.candidate.tests.censored.all():
+        cause = f"no test of {subject.candidate.name} failed, so a critical value would come from the prior"
+        raise InputError(cause, place=plan.place(key), remedy="Use a model with tests to failure.")
+    if has_target and not limit.is_random:
         raise InputError(
             "there is a target, but nothing in the limit state is random",
             place=plan.place(key),
@@ -87,18 +93,35 @@ class _Search:
         return find_critical(self._measure(self.problems), self._count, self.spec.range, self.target, exact=confirm)
 
     def by_draw(self, correction: float) -> Critical:
-        def problems(x: Floats, draws: Ints) -> list[Problem]:
-            assert self.fit is not None
-            rows, free = self.inputs(x, draws)
+        assert self.fit is not None
+        tables = partial(self.fit.posterior.log_theta_draws, LEVELS, draws=DRAWS, seed=self.plan.seed)
+        return self._for_each(tables, DRAWS, correction)
+
+    def sampler_error(self, correction: float) -> Floats:
+        """Of the value, from the noise of a sampled posterior."""
+        replicates = self.fit.posterior.replicates if self.fit else ()
+
+        def tables(at: Any) -> Floats:
+            return np.array([each.log_theta(LEVELS, at) for each in replicates])
+
+        return jackknife(self._for_each(tables, len(replicates), correction).value if replicates else ())
+
+    def _for_each(self, tables_at: Callable[[Any], Floats], count: int, correction: float) -> Critical:
+        """For `count` distributions of θ, whose tables `tables_at` gives."""
+
+        def problems(x: Floats, variants: Ints) -> list[Problem]:
+            rows, free = self.inputs(x, variants)
             at, index = self.limit.at(rows, **free)
-            tables = self.fit.posterior.log_theta_draws(LEVELS, at, draws=DRAWS, seed=self.plan.seed)
-            wanted, which = np.unique(np.repeat(draws, self._situations) * tables.shape[1] + index, return_inverse=True)
+            tables = tables_at(at)
+            wanted, which = np.unique(
+                np.repeat(variants, self._situations) * tables.shape[1] + index, return_inverse=True
+            )
             theta = theta_variable(tables.reshape(-1, len(LEVELS))[wanted], which)
             return self.limit.problems_with({THETA: theta}, rows, **free)
 
         assert self.target is not None
         measure, quick = (self._measure(problems, simulating=each) for each in (True, False))
-        return find_critical(measure, DRAWS, self.spec.range, self.target, correction=correction, quick=quick)
+        return find_critical(measure, count, self.spec.range, self.target, correction=correction, quick=quick)
 
     def nominal(self) -> Critical:
         """Where g is zero with θ = 1 and every variable at its mean."""
@@ -200,22 +223,21 @@ def critical_record(plan: Plan, name: str, fits: Mapping[str, Fit], journal: Jou
 def _estimate(search: _Search, found: Critical) -> dict[str, Any]:
     """The interval is over the posterior if there is one, and otherwise the sampling error."""
     value, rising = found.value[0], bool(found.rising[0])
-    low = high = None
-    if search.target is not None and search.limit.uses_theta:
-        kind = "credible"
+    with np.errstate(all="ignore"):
+        slope = np.interp(value, found.scan, np.gradient(found.measure[0], found.scan))
+        error = abs(found.error[0] / slope) if found.error[0] else 0.0
+    kind = "credible" if search.target is not None and search.limit.uses_theta else "sampling"
+    low, high = value - _Z95 * error, value + _Z95 * error
+    if kind == "credible":
         low, high = central_interval(search.by_draw(float(found.correction[0])), rising)
-    else:
-        kind = "sampling"
         if found.status[0] == "found":
-            with np.errstate(all="ignore"):
-                slope = np.interp(value, found.scan, np.gradient(found.measure[0], found.scan))
-                margin = abs(_Z95 * found.error[0] / slope) if found.error[0] else 0.0
-            low, high = value - margin, value + margin
+            error = np.hypot(error, search.sampler_error(float(found.correction[0])))
     best = found.measure[0].max() if search.target is not None else None
     return {
         "value": value,
         "lo": low,
         "hi": high,
+        "error": error if found.status[0] == "found" else None,
         "interval": kind,
         "status": found.status[0],
         "side": "at_least" if rising else "at_most",

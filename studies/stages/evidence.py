@@ -9,7 +9,7 @@ import numpy as np
 
 from ...calibration.design import Design
 from ...calibration.factors import calibrate_factors
-from ...calibration.model_error import Tests, future
+from ...calibration.model_error import Tests, future, jackknife
 from ...calibration.robustness import Alternative, alternatives
 from ...calibration.theta import LEVELS
 from ...core.arrays import Floats
@@ -29,6 +29,7 @@ _TARGET_SHIFTS = (-0.5, 0.5)
 _NEW_SERIES = (5, 15)
 #: A factor that moves by this share under another prior, likelihood, grouping or exclusion rests on that choice.
 _FRAGILE = 0.10
+_NOISY = 0.01  # a standard error, as a share of the factor
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,19 @@ class Evidence:
             self.caveats.append(Caveat("no_interval", f"The factor has no credible interval: {error.cause}."))
             return None
         return {name: {"lo": low[i], "median": median[i], "hi": high[i]} for i, name in enumerate(self.design.free)}
+
+    def error(self, of_simulation: Floats, replicates: Floats | None) -> dict[str, float]:
+        """Each factor's standard error. With PyMC, most of it is the sampler's noise in the far tail of θ."""
+        of_sampler = (
+            np.zeros(len(self.best)) if replicates is None else jackknife(self._factors(replicates, alike=True))
+        )
+        for name, best, noise in zip(self.design.free, self.best, of_sampler, strict=True):
+            if noise > _NOISY * best:
+                message = (
+                    f"The sampler's noise could move {symbol(name)} by {2 * noise:.2g} either way with another seed."
+                )
+                self.caveats.append(Caveat("sampler_noise", f"{message} Raise draws under [calibration] to lessen it."))
+        return dict(zip(self.design.free, np.hypot(of_simulation, of_sampler), strict=True))
 
     def robustness(self) -> list[dict[str, Any]]:
         """One row for each other assumption about the model error, and for two other targets."""

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ...calibration.betas import Method
+from ...calibration.betas import Method, form_where_possible
 from ...calibration.design import SIZE, Design, Variants
 from ...calibration.design_value import design_value_factors
 from ...calibration.factors import Calibrated, assess, calibrate_factors, round_factors, sweep
+from ...calibration.model_error import jackknife
 from ...calibration.theta import THETA
 from ...core.arrays import Floats
 from ...core.caveats import Caveat
@@ -62,12 +63,8 @@ def calibrate_code(plan: Plan, fits: Mapping[str, Fit], journal: Journal) -> tup
     withheld, failures = {}, []
     chosen: dict[str, Fit | None] = {name: fit for name, fit in fits.items() if fit.candidate.spec.factor}
     for name, fit in (chosen if fits else {DEFAULT: None}).items():
-        if (
-            fit
-            and not fit.candidate.spec.accept_trend
-            and (trend := next((t for t in fit.checks.trends if t.dominant), None))
-        ):
-            withheld[name] = f"its error trends with {trend.input}, so it is unfit for a factor"
+        if fit and (reason := _unfit(fit)):
+            withheld[name] = reason
             continue
         journal.step(f"Finding the factors for {name}" if fit else "Finding the factors")
         try:
@@ -83,6 +80,13 @@ def calibrate_code(plan: Plan, fits: Mapping[str, Fit], journal: Journal) -> tup
     return factors, withheld
 
 
+def _unfit(fit: Fit) -> str | None:
+    if fit.candidate.tests.censored.all():
+        return "none of its tests failed, so a factor would come from the prior"
+    trends = [trend for trend in fit.checks.trends if trend.dominant and not fit.candidate.spec.accept_trend]
+    return f"its error trends with {trends[0].input}, so it is unfit for a factor" if trends else None
+
+
 def _for_model(plan: Plan, fit: Fit | None, name: str, journal: Journal, *, leads: bool) -> dict[str, Any]:
     """More tests are planned only for the model that `leads`: it takes as long as all the rest."""
     limit, design = design_limit(plan, fit.subject if fit else None)
@@ -90,7 +94,9 @@ def _for_model(plan: Plan, fit: Fit | None, name: str, journal: Journal, *, lead
     assert spec is not None
     caveats = list(limit.theta_caveats())
     with limit.explaining():
-        case = _Case(design, limit.tables(fit.usable())[None] if fit else None, plan.method, caveats)
+        tables = limit.tables(fit.usable())[None] if fit else None
+        replicates = [limit.tables(each) for each in (fit.posterior.replicates if fit else ())]
+        case = _Case(design, tables, np.array(replicates) if replicates else None, plan.method, caveats)
         caveats += limit.range_caveats(Variants(design, case.tables, 1).problems(design.today[None])[0], plan.seed)
         record: dict[str, Any] = {"current": case.at(design.today)}
         if design.free:
@@ -103,7 +109,7 @@ def _for_model(plan: Plan, fit: Fit | None, name: str, journal: Journal, *, lead
             evidence = Evidence(plan, limit, design, fit, target, best, caveats)
             record |= {
                 "calibrated": case.record(best, found.beta[0], found.beta_error[0])
-                | {"error": dict(zip(design.free, found.error[0], strict=True)), "interval": evidence.interval()},
+                | {"error": evidence.error(found.error[0], case.replicates), "interval": evidence.interval()},
                 "rounded": case.rounded(found, spec.step, spec.rounding == "safe"),
                 "design_value": case.by_design_values(target, best),
                 "curves": case.curves(best),
@@ -132,17 +138,22 @@ class _Case:
 
     design: Design
     tables: Floats | None
+    replicates: Floats | None  # the same for each replicate of a sampled posterior
     method: Method
     caveats: list[Caveat]
 
     def record(self, free: Floats, beta: Floats, error: Floats) -> dict[str, Any]:
-        weights = self.design.weights
+        weights, of_sampler = self.design.weights, np.zeros(())
+        if self.replicates is not None:
+            variants = Variants(self.design, self.replicates, len(self.replicates))
+            betas = form_where_possible(variants.problems(np.tile(free, (len(self.replicates), 1))), self.method)
+            of_sampler = jackknife(betas.reshape(variants.shape) @ weights)
         return {
             "values": {**self.design.factors, **dict(zip(self.design.free, free, strict=True))},
             "beta_mean": weights @ beta,
             "beta_min": beta.min(),
             "beta_max": beta.max(),
-            "beta_error": np.linalg.norm(weights * error),
+            "beta_error": np.hypot(np.linalg.norm(weights * error), of_sampler),
             "betas": beta,
         }
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from ...calibration.model_error import Checks, Posterior, annex_d, calibrate, check, rank, sample_statistics
+from ...calibration.model_error import Checks, Posterior, annex_d, calibrate, check, jackknife, rank, sample_statistics
 from ...calibration.model_error.predictive import DESIGN_LEVEL
 from ...core.arrays import Floats
 from ...core.caveats import Caveat
@@ -18,6 +18,7 @@ from ..limit_states import Subject
 from ..plan import Plan
 
 _FEW_TESTS = 20
+_DESIGN = float(ndtr(-DESIGN_LEVEL))
 _CURVE_LEVELS = np.linspace(-3.2, 3.2, 65)
 
 
@@ -56,6 +57,7 @@ def fit_models(plan: Plan, journal: Journal) -> dict[str, Fit]:
                 candidate.error_model,
                 engine=candidate.engine,
                 seed=plan.seed,
+                draws=candidate.draws,
                 progress=journal.progress,
             )
             fit = fits[name] = Fit(candidate, posterior, check(posterior, seed=plan.seed))
@@ -98,7 +100,11 @@ def model_record(plan: Plan, fit: Fit) -> dict[str, Any]:
             **asdict(statistics["theta"]),
             "q05": posterior.theta_quantile(0.05),
             "q95": posterior.theta_quantile(0.95),
-            "design": posterior.theta_quantile(float(ndtr(-DESIGN_LEVEL))),
+            "design": posterior.theta_quantile(_DESIGN),
+            "error": {
+                key: jackknife([each.theta_quantile(p) for each in posterior.replicates])
+                for key, p in (("q05", 0.05), ("design", _DESIGN))
+            },
         },
         "predictive_pe": _pe_density(posterior.log_theta(_CURVE_LEVELS)[0]),
         "annex_d": asdict(annex_d(tests)),

@@ -124,6 +124,10 @@ def sobol_record(
 
     record = {**site.about, **indices(False), "failure": None}
     journal.warn(site.limit.range_caveats(site.problem, plan.seed), about=key)
+    parts = site.limit.formulas.values()
+    if main and spec.output is None and (len(parts) > 1 or any(each.branches() for each in parts)):
+        message = "g has several parts, so its Sobol indices change with the unit of each. Those of failure do not."
+        journal.warn([Caveat("system_scale", message)], about=key)
     if failure:
         try:
             record["failure"] = indices(True)

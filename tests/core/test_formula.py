@@ -55,7 +55,7 @@ def test_an_undefined_value_that_cannot_matter_is_ignored():
 
 def test_text_is_compared_without_case_or_stray_spaces():
     found = Formula('shape == "R"').evaluate({"shape": np.array(["R", " r ", "C", ""])})
-    np.testing.assert_array_equal(found, [1, 1, 0, np.nan])
+    np.testing.assert_array_equal(found, [1, 1, 0, 0])
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """The bend study. Reference values come from an independent quadrature of the same data and assumptions."""
 
+import numpy as np
 import pytest
 
 from frpcal.studies import run
@@ -76,9 +77,11 @@ def test_refits_converge_and_reach_a_factor(results, name):
 
 
 def test_the_doubt_in_refitted_coefficients_shows_in_the_mean_pe(results):
-    """With μ held at 0 they carry the bias, which 13 series fix no better than they fix μ."""
-    refit, plain = (results["models"][name]["posterior"]["pe_mean"] for name in ("jsce_refit", "jsce"))
-    assert refit["hi"] / refit["lo"] == pytest.approx(plain["hi"] / plain["lo"], abs=0.06)
+    """With μ held at 0 they carry the bias, whose error is about that of a mean over the 13 series."""
+    model = results["models"]["jsce_refit"]
+    pe, sigma, tau = (model["posterior"][key] for key in ("pe_mean", "sigma", "tau"))
+    error = np.sqrt((tau["mean"] ** 2 + sigma["mean"] ** 2 * 13 / 80) / 13)
+    assert np.log(pe["hi"] / pe["lo"]) == pytest.approx(2 * 1.645 * error, rel=0.2)
 
 
 def test_every_model_is_ranked_by_series_and_by_programme(results):
@@ -102,8 +105,11 @@ def test_pymc_gives_the_same_within_sampling_error(bundled):
         each = model["posterior"][key]
         error = (each["hi"] - each["lo"]) / 3.29 / model["diagnostics"]["ess_bulk"] ** 0.5
         assert each["mean"] == pytest.approx(expected, abs=4 * error + 0.0005)
-    assert model["theta"]["q05"] == pytest.approx(0.654, abs=0.01)
-    assert found["factors"]["jsce"]["calibrated"]["values"]["phi"] == pytest.approx(0.471, abs=0.02)
+    for key, expected in (("q05", 0.654), ("design", 0.394)):
+        assert model["theta"][key] == pytest.approx(expected, abs=4 * model["theta"]["error"][key] + 0.0005)
+    best = found["factors"]["jsce"]["calibrated"]
+    assert 0.001 < best["error"]["phi"] < 0.01  # simulation alone would give under 0.001
+    assert best["values"]["phi"] == pytest.approx(0.471, abs=4 * best["error"]["phi"] + 0.0005)
 
 
 def test_crude_monte_carlo_agrees(bundled):

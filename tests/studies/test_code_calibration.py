@@ -163,3 +163,10 @@ def test_rounding_under_the_floor_is_warned_of():
 def test_a_band_of_safe_values_is_stated_with_both_ends():
     study = {"critical": {"x": {"input": "x", "range": [0, 10], "g": "9 - (x - 5)^2"}}}
     assert "at least 2.00, and at most about 8.0" in repr(run(study))
+
+
+def test_tests_that_never_failed_give_no_factor():
+    data = {"dataset": "anchor", "observed": "sigma", "censored": True}
+    results = run({"data": data, "models": {"m": {"use": "anchor.strength"}}, "design": {"code": "aci"}})
+    assert (results["factors"], list(results["withheld"])) == ({}, ["m"])
+    assert "No factor can be given" in repr(results)

@@ -141,3 +141,32 @@ def test_results_show_in_a_notebook_and_convert_to_frames(frame):
     frames = results.to_frames()
     assert frames["specimens model"]["P/E"].mean() == pytest.approx(results["models"]["model"]["pe"]["mean"])
     assert frames["posterior"].loc[0, "σ, 95 %"] == results["models"]["model"]["posterior"]["sigma"]["hi"]
+
+
+def test_a_sparse_column_of_remarks_can_filter(frame):
+    frame["note"] = ["slip" if i in (3, 9) else None for i in range(80)]
+    for where in ('note != "slip"', 'note == ""'):
+        results = fit(frame, observed="fb", formula=JSCE, where=where)
+        assert (results["models"]["model"]["n"], "blank_text" in codes(results)) == (78, False)
+
+
+def test_text_that_no_cell_has_and_blanks_in_a_filled_column_are_warned_of(frame):
+    frame.loc[2, "product"] = None
+    results = fit(frame, observed="fb", formula=f'where(product == "CFRP rods", 1.1, 1) * {JSCE}')
+    messages = {each["code"]: each["message"] for each in results["warnings"]}
+    assert "Did you mean 'CFRP rod'" in messages["text_not_found"]
+    assert "row 3" in messages["blank_text"]
+
+
+def test_a_year_under_an_authors_name_is_no_series_of_its_own(frame):
+    labels = [each for name in ("Lee et al.", "Kim", "Oh") for each in (name, "(2004)", None, None)]
+    results = fit(frame[:12].assign(series=labels), observed="fb", formula=JSCE, group="series")
+    assert results["models"]["model"]["specimens"]["group"] == [
+        f"{name} (2004)" for name in labels[::4] for _ in range(4)
+    ]
+    assert "groups_joined" in codes(results)
+
+
+def test_a_column_called_pi_is_not_taken_for_the_number(frame):
+    with pytest.raises(InputError, match="Write pi_ for the column"):
+        fit(frame.assign(pi=3.0), observed="fb", formula="fu * pi / 6")

@@ -1,5 +1,7 @@
 """Plain reliability problems, as study files give them."""
 
+import json
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -151,3 +153,21 @@ def test_a_python_limit_state_is_given_formulas_of_random_variables_and_the_size
     found = run(study | {"limit_state": {"python": f"{tmp_path / 'm.py'}:g"}}, allow_python=True)
     assert found["factors"]["default"]["calibrated"]["values"]["phi"] == pytest.approx(expected, rel=1e-4)
     assert found["critical"]["phi"]["value"] == pytest.approx(expected, rel=1e-4)
+
+
+def test_workers_cannot_print_into_the_json(frpcal_process, tmp_path):
+    (tmp_path / "s.toml").write_text(PYTHON_STUDY.replace("target_cov = 0.1", 'method = "form"'))
+    (tmp_path / "model.py").write_text("def margin(R, S):\n    print('solving')\n    return R - S\n")
+    out, err = frpcal_process("run", "s.toml", "--allow-python", "--workers", 2, "--json").communicate(timeout=180)
+    assert json.loads(out)["reliability"]["beta"] == pytest.approx(4 / np.sqrt(2))
+    assert "solving" in err
+
+
+def test_a_limit_state_that_stops_at_zero_is_pointed_out():
+    results = run(problem("where(x + y < 3, 1, 0)", x=STANDARD, y=STANDARD))
+    assert any("exactly 0" in each["message"] for each in results["warnings"])
+
+
+def test_the_sobol_indices_of_a_system_carry_a_warning():
+    study = {"variables": {"x": STANDARD, "y": STANDARD}, "limit_state": {"series": {"a": "2 - x", "b": "3 - y"}}}
+    assert "system_scale" in [each["code"] for each in run(study | {"sensitivity": {}})["warnings"]]
