@@ -14,6 +14,7 @@ from ..core.errors import InputError, located
 from ..datasets import Table, read_table
 from .source import Source
 
+_MOST_DESCRIBED = 5
 _WEIGHT = "weight"
 _WEIGHT_LIKE = ("weight", "weights", "wieght", "weigth", "weighting")
 
@@ -32,8 +33,10 @@ class Situations:
         return len(self.weights)
 
     def describe(self, row: int) -> str:
-        names = [f"{name} = {values[row]}" for name, values in self.labels.items()]
-        return ", ".join([*names, *(f"{name} = {values[row]:.4g}" for name, values in self.numbers.items())][:5])
+        labels = [f"{name} = {values[row]}" for name, values in self.labels.items()]
+        numbers = [f"{name} = {values[row]:.4g}" for name, values in self.numbers.items()]
+        few = len(labels) + len(numbers) <= _MOST_DESCRIBED
+        return ", ".join([*labels, *numbers] if few else [f"number {row + 1}", *labels[:_MOST_DESCRIBED]])
 
 
 def build_situations(section: Mapping[str, Any], source: Source) -> Situations:

@@ -104,7 +104,7 @@ def test_frozen_scipy_distributions_are_accepted_in_batches():
         ("lognorml", {"mean": 1, "cov": 0.1}, "dist", "Did you mean 'lognormal'"),
         ("scipy.weibul_min", {"c": 1}, "dist", "weibull_min"),
         ("normal", {"maen": 1, "std": 1}, "maen", "Did you mean 'mean'"),
-        ("lognormal", {"mean": 1, "sigma": 1}, "sigma", "Give std"),
+        ("lognormal", {"mean": 1, "sigma": 1}, "sigma", "log_mean and log_std for its logarithm"),
         ("normal", {"mean": 1, "cov": -0.1}, "cov", "above zero, not -0.1"),
         ("normal", {"mean": 1, "std": [1, 0]}, "std", "in situation 2"),
         ("normal", {"mean": 0, "cov": 0.1}, "cov", "Give std"),
