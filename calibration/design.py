@@ -10,6 +10,7 @@ from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
 from ..core.formula import Formula
 from ..reliability import Distribution, Problem
+from ..reliability.variables import take
 from .theta import THETA, theta_variable
 
 SIZE = "z"
@@ -36,17 +37,6 @@ class Design:
         return np.array([self.factors[name] for name in self.free], dtype=float)
 
 
-def take(variables: Variables, rows: Ints) -> dict[str, Any]:
-    """The variables of some rows of a batch."""
-
-    def pick(value: Any) -> Any:
-        if isinstance(value, Distribution):
-            return value.take(rows)
-        return value[rows] if np.size(value) > 1 else value
-
-    return {name: pick(value) for name, value in variables.items()}
-
-
 class Variants:
     """K variants of a design, each with its own factors and model error, solved as one batch of K × m rows.
 
@@ -57,7 +47,7 @@ class Variants:
         self.design, self.tables, self.shape = design, tables, (count, len(design.weights))
         variant, situation = np.indices(self.shape).reshape(2, -1)
         self._variant = variant
-        self._cases = [take(case, situation) for case in design.cases]
+        self._cases = [{name: take(value, situation) for name, value in case.items()} for case in design.cases]
         if tables is not None:
             index = variant % tables.shape[0] * tables.shape[1] + situation % tables.shape[1]
             theta = theta_variable(tables.reshape(-1, tables.shape[2]), index)

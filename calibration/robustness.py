@@ -10,13 +10,12 @@ from ..core.arrays import Floats
 from ..core.errors import FrpcalError
 from .model_error import Checks, ErrorModel, Posterior, Tests, pooled, vary
 from .model_error.problem import FEWEST_SERIES
-from .model_error.settings import Likelihood
+from .model_error.settings import LIKELIHOOD_NAMES, Likelihood
 
 #: Multiples of a prior's scale. They take the default of 0.25 to 0.1 and 0.5.
 _PRIOR_SCALES = (0.4, 2.0)
 #: Values of τ to try where the tests cannot give one.
 _ASSUMED_TAUS = (0.05, 0.1)
-_LIKELIHOODS = {"lognormal": "lognormal", "student_t": "Student t", "weibull": "Weibull"}
 
 
 @dataclass(frozen=True)
@@ -67,7 +66,7 @@ def alternatives(
     for tau in () if learned else (model.tau / 2, model.tau * 2) if model.tau else _ASSUMED_TAUS:
         yield fit("prior", f"τ assumed to be {tau:.3g}", model=replace(model, tau=tau))
     for likelihood in (each for each in get_args(Likelihood) if each != model.likelihood):
-        yield fit("likelihood", f"{_LIKELIHOODS[likelihood]} scatter", model=replace(model, likelihood=likelihood))
+        yield fit("likelihood", f"{LIKELIHOOD_NAMES[likelihood]} scatter", model=replace(model, likelihood=likelihood))
     for name, groups in groupings.items():
         yield fit("grouping", f"grouped by {name}", replace(tests, groups=groups))
     if learned or model.tau:

@@ -10,6 +10,7 @@ import numpy as np
 from ..calibration.betas import Method
 from ..calibration.design import SIZE
 from ..calibration.model_error import needs_pymc
+from ..calibration.model_error.fitting import BEYOND_EXACT
 from ..calibration.theta import THETA
 from ..core.caveats import Caveat
 from ..core.errors import InputError, located, suggest
@@ -197,10 +198,9 @@ def _columns(loaded: Loaded, formulas: Scope, table: Table | None) -> Columns | 
 def _within_engine(candidates: dict[str, Candidate], loaded: Loaded) -> tuple[dict[str, Candidate], list[Caveat]]:
     """Asking for the exact engine leaves out the models that it cannot fit, as long as some remain."""
     beyond = [name for name, c in candidates.items() if c.engine == "exact" and needs_pymc(c.tests, c.error_model)]
-    cause = "the exact engine fits only the lognormal likelihood, without censored tests or a refit"
     if beyond and len(beyond) == len(candidates):
-        raise InputError(cause, place=loaded.source.place("calibration.engine"), remedy='Use engine = "auto".')
-    caveats = [Caveat("model_left_out", f"Left out: {', '.join(beyond)}, because {cause}.")] if beyond else []
+        raise InputError(BEYOND_EXACT, place=loaded.source.place("calibration.engine"), remedy='Use engine = "auto".')
+    caveats = [Caveat("model_left_out", f"Left out: {', '.join(beyond)}, because {BEYOND_EXACT}.")] if beyond else []
     return {name: each for name, each in candidates.items() if name not in beyond}, caveats
 
 

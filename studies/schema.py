@@ -5,6 +5,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Discriminator, Field, Tag, model_validator
 
+from ..calibration.codes import Status
+from ..calibration.model_error.fitting import Engine as Engine
+from ..calibration.model_error.settings import Likelihood
 from ..core import limits
 
 FORMAT = 1
@@ -14,9 +17,6 @@ Positive = Annotated[Number, Field(gt=0)]
 Probability = Annotated[Number, Field(gt=0, lt=1)]
 Beta = Annotated[Number, Field(gt=0, le=8)]
 Filled = Annotated[str, Field(min_length=1)]
-Status = Literal["seen", "unconfirmed", "assumed"]
-Likelihood = Literal["lognormal", "student_t", "weibull"]
-Engine = Literal["auto", "exact", "pymc"]
 
 
 def _kind(value: Any) -> str:

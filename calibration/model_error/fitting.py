@@ -18,6 +18,7 @@ from .settings import ErrorModel
 from .specimens import Tests
 
 Engine = Literal["auto", "exact", "pymc"]
+BEYOND_EXACT = "the exact engine fits only the lognormal likelihood, without censored tests or a refit"
 
 
 def needs_pymc(tests: Tests, model: ErrorModel) -> bool:
@@ -42,7 +43,7 @@ def calibrate(
         raise InputError(f"unknown engine {engine!r}", remedy=suggest(engine, get_args(Engine)))
     if engine == "exact" and needs_pymc(tests, model):
         raise InputError(
-            "the exact engine fits only the lognormal likelihood, without censored tests or a refit",
+            BEYOND_EXACT,
             remedy='Use the engine "auto" or "pymc".',
         )
     problem = formulate(tests, model)

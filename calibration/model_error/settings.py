@@ -9,6 +9,7 @@ from ...core.errors import InputError, suggest
 from ...core.formula import Formula
 
 Likelihood = Literal["lognormal", "student_t", "weibull"]
+LIKELIHOOD_NAMES = {"lognormal": "lognormal", "student_t": "Student t", "weibull": "Weibull"}
 
 
 def _require_above(value: float, least: float, what: str) -> None:

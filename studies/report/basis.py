@@ -3,13 +3,13 @@
 import json
 from collections.abc import Iterator
 
+from ...calibration.model_error.settings import LIKELIHOOD_NAMES
 from ..symbols import symbol
 from . import caveats
 from .blocks import Block, Items, Record, Table, Text
 from .words import fixed, given
 
 _NOT_PARAMETERS = ("dist", "accompanying", "description", "source", "status")
-_LIKELIHOODS = {"student_t": "Student t", "weibull": "Weibull"}
 
 
 def assumptions(results: Record) -> Iterator[Block]:
@@ -113,9 +113,7 @@ def _error_models(models: Record) -> Table:
         if found := model["diagnostics"]:
             ess = min(found["ess_bulk"] or 0, found["ess_tail"] or 0)
             engine = f"PyMC: R-hat {fixed(found['r_hat'], 3)}, ESS {ess:.0f}, {found['divergences']} divergences"
-        alike.setdefault(
-            (_LIKELIHOODS.get(model["likelihood"], model["likelihood"]), "; ".join(terms), engine), []
-        ).append(name)
+        alike.setdefault((LIKELIHOOD_NAMES[model["likelihood"]], "; ".join(terms), engine), []).append(name)
     rows = [[", ".join(names), *key] for key, names in alike.items()]
     return Table("error models", "How the model error was fitted", ["Models", "Likelihood", "Priors", "Engine"], rows)
 

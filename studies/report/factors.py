@@ -13,9 +13,9 @@ _MOST_SITUATIONS_SHOWN = 16
 _KINDS = {"current": "Today", "calibrated": "Calibrated", "rounded": "Rounded", "design_value": "Design-value method"}
 
 
-def lead(results: Record, *, fallback: bool = False) -> str | None:
-    """The first model that has factors. With `fallback`, also the entry of a study without models."""
-    return next(iter(results.get("factors", ())), None) if fallback or "models" in results else None
+def lead(results: Record) -> str | None:
+    """The first entry that has factors."""
+    return next(iter(results.get("factors", ())), None)
 
 
 def with_interval(found: Record, name: str) -> Cell:
@@ -25,7 +25,7 @@ def with_interval(found: Record, name: str) -> Cell:
 
 
 def blocks(results: Record) -> Iterator[Block]:
-    if (name := lead(results, fallback=True)) is None:
+    if (name := lead(results)) is None:
         return
     design, everything = results["design"], results["factors"]
     found, free = everything[name], design["free"]

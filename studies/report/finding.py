@@ -16,7 +16,7 @@ def blocks(results: Record) -> Iterator[Block]:
     if results["provenance"]["study"].get("headline") == "critical":
         parts.reverse()
     parts = [part for part in parts if part[0]] or [(_reliability(results), "reliability")]
-    model = factors.lead(results) or next(iter(results.get("models", ())), None)
+    model = (factors.lead(results) or next(iter(results["models"]))) if "models" in results else None
     statements = [text for texts, _ in parts for text in texts]
     statements += (_systems(results) if parts[0][1] != "reliability" else []) + _model_error(results, model)
     statements = statements or _sensitivity(results)
@@ -68,7 +68,7 @@ def overview(results: Record) -> Table:
 def _factor(results: Record) -> list[str]:
     if "factors" not in results:
         return []
-    if (name := factors.lead(results, fallback=True)) is None:
+    if (name := factors.lead(results)) is None:
         reasons = "; ".join(f"for {name}, {reason}" for name, reason in results["withheld"].items())
         return [f"No factor can be given: {reasons}."] if reasons else []
     found, design = results["factors"][name], results["design"]
