@@ -28,6 +28,8 @@ class Quantity:
     """A constant of the equation that may be refitted to tests."""
     domain: Interval = POSITIVE
     """The values that have a meaning. Part of the hard range of every model that takes this input."""
+    symbol: str = ""
+    """How the source prints it, with any subscript after an underscore, such as "f_u" or "ρ_f"."""
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,15 @@
 """What a report is made of, whatever it is shown on. All text here is plain text."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 #: A table whose keys are not fixed, such as a part of the study as the results repeat it.
 Record = Mapping[str, Any]
+
+
+class SymbolText(str):
+    """A symbol in a table, such as "f_u", whose subscript is lowered. In other text only Greek letters have theirs."""
 
 
 @dataclass(frozen=True)
@@ -96,16 +100,26 @@ class Items:
 
 @dataclass(frozen=True)
 class Equation:
-    """`name` = `formula`, in the formula language."""
+    """`name` = `formula`, in the formula language. A name is shown as its number in `values`, or its `symbols`."""
 
     name: str
     formula: str
+    symbols: Mapping[str, str] = field(default_factory=dict)
+    values: Mapping[str, float] = field(default_factory=dict)
 
 
-Block = ReportTable | Figure | Text | Items | Equation
+@dataclass(frozen=True)
+class SymbolList:
+    """The list that follows "where" under an equation: each symbol, and what it stands for."""
+
+    entries: Sequence[tuple[SymbolText, str]]
+
+
+Block = ReportTable | Figure | Text | Items | Equation | SymbolList
 
 
 @dataclass(frozen=True)
 class Chapter:
     title: str
     blocks: Sequence[Block]
+    appendix: bool = False

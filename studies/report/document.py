@@ -1,6 +1,7 @@
 """A whole report as chapters of blocks, and the same in brief."""
 
 from dataclasses import dataclass, replace
+from string import ascii_uppercase
 from typing import TypeVar
 
 from ..output.safe_writing import distinct_names
@@ -11,9 +12,17 @@ _Kind = TypeVar("_Kind", ReportTable, Figure)
 
 @dataclass(frozen=True)
 class Document:
+    """The first chapter is the first page, and the description and the contents start the second."""
+
     title: str
     description: str | None
     chapters: list[Chapter]
+
+    @property
+    def numbers(self) -> list[str]:
+        """The number of each chapter: 1, 2 and so on, and then A, B and so on for the appendices."""
+        digits, letters = map(str, range(1, len(self.chapters) + 1)), iter(ascii_uppercase)
+        return [next(letters if chapter.appendix else digits) for chapter in self.chapters]
 
     def _named(self, kind: type[_Kind], separator: str) -> list[_Kind]:
         found = [block for chapter in self.chapters for block in chapter.blocks if isinstance(block, kind)]

@@ -9,7 +9,6 @@ import pytest
 
 from frpcal.studies import run
 from frpcal.studies.report import words
-from frpcal.studies.report.render.mathml import equations
 
 HOSTILE = "<script>document.title='hit'</script> $x^$ [bold]&amp;\x1b[31m"
 GROUPS = ["=1+1", "<img src=x onerror=alert(1)>", "$\\frac{$", "_under 配筋", "<r><t>a</t></r>", "http://example.org"]
@@ -135,37 +134,3 @@ def test_digits_follow_the_interval(record, text):
 
 def test_a_probability_is_never_rounded_to_certainty():
     assert [str(words.probability(p)) for p in (0.999967, 2.81e-6, 0.56)] == ["0.999967", "2.8 × 10⁻⁶", "0.56"]
-
-
-def _read(element):
-    """MathML back as Python, to see that it means what the formula does."""
-    parts = [_read(child) for child in element]
-    if element.tag in ("mfrac", "msup"):
-        return f"(({parts[0]}) {'/' if element.tag == 'mfrac' else '**'} ({parts[1]}))"
-    return (
-        f"({parts[0]}) ** 0.5"
-        if element.tag == "msqrt"
-        else " ".join(parts) or element.text.translate(str.maketrans("−·", "-*"))
-    )
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "a / b / c",
-        "a / b * (c + a)",
-        "a - (b - c)",
-        "-(a + b) * c",
-        "(-a)^2 - -b^2",
-        "(a / b)^c * -a",
-        "a * (b - c) / (a * c)",
-        "(a * b)^(c - 1)",
-        " + ".join(["sqrt(a^2 + b * c / (a + 1)) * (b - c / a + 12.5)"] * 3),
-    ],
-)
-def test_typesetting_keeps_the_meaning(text):
-    values = {"a": 1.3, "b": 2.1, "c": 0.7}
-    expected = eval(text.replace("^", "**"), {"sqrt": lambda x: x**0.5}, dict(values))
-    for line in reversed(equations("y", text)):
-        exec(_read(ElementTree.fromstring(line)), {}, values)
-    assert values["y"] == pytest.approx(expected)

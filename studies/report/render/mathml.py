@@ -1,7 +1,10 @@
 """Formulas typeset as MathML, which browsers draw without scripts or fonts from elsewhere."""
 
+import re
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
+from itertools import pairwise
 
 from markupsafe import Markup, escape
 
@@ -20,33 +23,63 @@ from ....core.formula.tree import (
     Solve,
     Unknown,
     binding,
+    substituted,
     unparse,
     walk,
 )
-from ....core.symbols import GREEK
+from ..notation import notations
 from ..words import printable
 
 #: MathML does not break lines, so parts of a formula with more characters than this get names of their own.
 _LONGEST, _SHORTEST_PART = 100, 14
 _PART_NAMES = "ABCHJKQUVWXY"
 _SIGNS = {"-": "−", "<=": "≤", ">=": "≥", "==": "=", "!=": "≠", "neg": "−"}
-_FUNCTIONS = {"log": "ln", "where": "if"}
+_FUNCTIONS = {"log": "ln", "where": "if", "asin": "arcsin", "acos": "arccos", "atan": "arctan"}
+#: Factors stand side by side, a thin space apart, unless they would then read as one word or one number.
+_BESIDE, _DOT = '<mspace width="0.17em"></mspace>', "<mo>·</mo>"
+_STARTS_WITH_NUMBER = re.compile(r"(<m(row|sup|frac)>)*<mn>")
+_STARTS_WITH_WORD = re.compile(r"(<m(row|sup|sub)>)*<mi>[^<]{2}")
 
 
-def equations(name: str, text: str) -> list[Markup]:
-    """The formula, then any parts that were taken out of it. One that is still too long is shown as it was written."""
+def equations(
+    name: str, text: str, symbols: Mapping[str, str] | None = None, values: Mapping[str, float] | None = None
+) -> list[Markup]:
+    """`name` = the formula `text`, and then any parts that were taken out of it, each as one <math> element.
+
+    A name is shown as its number in `values`, or else as its entry in `symbols`, such as "f_u", or else as an engineer
+    would write it. A formula that is still too long is shown as it was written, in a <code> element.
+    """
     formula = Formula(text, models=MODELS)
-    lines = {name: formula.tree}
-    unused = [each for each in _PART_NAMES if each != name and each not in (*formula.names, *formula.unknowns)]
+    shown = notations([name, *formula.names, *formula.unknowns], symbols or {})
+    lines = {shown[name]: _as_shown(formula.tree, shown, values or {})}
+    unused = [each for each in _PART_NAMES if each not in shown.values()]
     while len(unparse(longest := max(lines.values(), key=lambda tree: len(unparse(tree))))) > _LONGEST:
         if not unused or len(text) > _LONGEST * len(_PART_NAMES) or not (part := _part(longest)):
-            return [Markup("<code>{} = {}</code>").format(printable(name), printable(text))]
+            written = unparse(_as_shown(formula.tree, {}, values)) if values else text
+            return [Markup("<code>{} = {}</code>").format(printable(name), printable(written))]
         letter = unused.pop(0)
         lines = {key: _replaced(tree, part, Name(letter)) for key, tree in lines.items()} | {letter: part}
     return [
         Markup(f'<math display="block"><mrow>{_name(key)}<mo>=</mo>{_node(tree)}</mrow></math>')
         for key, tree in lines.items()
     ]
+
+
+def _as_shown(tree: Node, symbols: Mapping[str, str], values: Mapping[str, float]) -> Node:
+    """The tree with numbers and symbols in place of its names."""
+
+    def shown(node: Node) -> Node | None:
+        match node:
+            case Name(name) if name in values:
+                number = Number(abs(values[name]), f"{abs(values[name]):.10g}")
+                return Apply("neg", (number,)) if values[name] < 0 else number
+            case Name(name) | Unknown(name):
+                return replace(node, name=symbols.get(name, name))
+            case Solve(name, args):
+                return Solve(symbols.get(name, name), tuple(substituted(arg, shown) for arg in args))
+        return None
+
+    return substituted(tree, shown)
 
 
 def _part(tree: Node) -> Node | None:
@@ -65,12 +98,25 @@ def _replaced(tree: Node, part: Node, name: Name) -> Node:
     return replace(tree, args=tuple(_replaced(arg, part, name) for arg in tree.args))
 
 
-def _name(name: str) -> str:
-    is_of_a_model = "." in name
-    head, _, tail = printable(name).partition("." if is_of_a_model else "_")
-    if not is_of_a_model and (not (head and tail) or (len(head) > 1 and head not in GREEK)):
-        return f"<mi>{escape(GREEK.get(name, printable(name)))}</mi>"
-    return f"<msub><mi>{escape(GREEK.get(head, head))}</mi><mtext>{escape(tail.replace('_', ','))}</mtext></msub>"
+def _name(symbol: str) -> str:
+    """A symbol such as f_u. A name of several letters, such as bar_area, is a word and has no subscript."""
+    head, _, tail = printable(symbol).partition("_")
+    letter, prime = head.removesuffix("′"), head.endswith("′")
+    if len(letter) != 1 or not tail:
+        return f"<mi>{escape(printable(symbol))}</mi>"
+    parts = f"<mi>{escape(letter)}</mi><mtext>{escape(tail.replace('_', ','))}</mtext>"
+    return f"<msubsup>{parts}<mo>′</mo></msubsup>" if prime else f"<msub>{parts}</msub>"
+
+
+def _number(text: str) -> str:
+    if text == "pi":
+        return "<mi>π</mi>"
+    digits, _, exponent = text.lower().partition("e")
+    if not exponent:
+        return f"<mn>{text}</mn>"
+    size = f"<mn>{abs(int(exponent))}</mn>"
+    power = f"<msup><mn>10</mn>{f'<mrow><mo>−</mo>{size}</mrow>' if int(exponent) < 0 else size}</msup>"
+    return power if digits == "1" else f"<mrow><mn>{digits}</mn><mo>×</mo>{power}</mrow>"
 
 
 def _fenced(body: str, signs: str = "()") -> str:
@@ -82,14 +128,25 @@ def _within(node: Node, level: int) -> str:
     return _fenced(_node(node)) if binding(node) <= level else _node(node)
 
 
-def _product(factors: list[Node]) -> str:
-    if len(factors) == 1:
-        return _node(factors[0])
-    parts = (
-        _fenced(_node(each)) if binding(each) in (BINDING["neg"], *range(BINDING["*"])) else _node(each)
-        for each in factors
-    )
-    return f"<mrow>{'<mo>·</mo>'.join(parts)}</mrow>"
+def _times(factors: list[str]) -> str:
+    joined = factors[:1]
+    for before, after in pairwise(factors):
+        is_unclear = _STARTS_WITH_NUMBER.match(after) or any(map(_STARTS_WITH_WORD.match, (before, after)))
+        joined += [_DOT if is_unclear else _BESIDE, after]
+    return f"<mrow>{''.join(joined)}</mrow>"
+
+
+def _factor(node: Node) -> str:
+    return _fenced(_node(node)) if binding(node) in (BINDING["neg"], *range(BINDING["*"])) else _node(node)
+
+
+def _fraction(above: list[Node], below: Node) -> list[str]:
+    """The factors of a quotient. The coefficient of a plain ratio stands before it, as in 0.05 r/d."""
+    match [*above, below]:
+        case [Number(text=text) as coefficient, Name() as top, Name()] if "." in text:
+            return [_node(coefficient), *_fraction([top], below)]
+    numerator = _node(above[0]) if len(above) == 1 else _times([_factor(each) for each in above])
+    return [f"<mfrac>{numerator}{_node(below)}</mfrac>"]
 
 
 def _quotient(operators: tuple[str, ...], args: tuple[Node, ...]) -> str:
@@ -100,13 +157,16 @@ def _quotient(operators: tuple[str, ...], args: tuple[Node, ...]) -> str:
         if operator == "*":
             run.append(arg)
         else:
-            done.append(f"<mfrac>{_product(run) if run else done.pop()}{_node(arg)}</mfrac>")
+            done += _fraction(run, arg) if run else [f"<mfrac>{done.pop()}{_node(arg)}</mfrac>"]
             run = []
-    if len(run) == 1 and done:
-        done.append(_within(run[0], BINDING["+"]) if binding(run[0]) != BINDING["neg"] else _fenced(_node(run[0])))
-    elif run:
-        done.append(_product(run))
-    return f"<mrow>{'<mo>·</mo>'.join(done)}</mrow>"
+    return _times([*done, *map(_factor, run)])
+
+
+def _term(sign: str, node: Node) -> str:
+    """A further term of a sum. To add a negative number, such as a refitted coefficient, is to subtract."""
+    if isinstance(node, Apply) and node.operation == "neg":
+        return _term("-" if sign == "+" else "+", node.args[0])
+    return f"<mo>{_SIGNS.get(sign, sign)}</mo>{_within(node, BINDING['+'])}"
 
 
 def _call(name: str, arguments: list[str]) -> str:
@@ -117,7 +177,7 @@ def _node(node: Node) -> str:
     """Always one element, as mfrac and msup need."""
     match node:
         case Number(text=text):
-            return "<mi>π</mi>" if text == "pi" else f"<mn>{text}</mn>"
+            return _number(text)
         case Quoted(value=value):
             return f"<mtext>“{escape(printable(value))}”</mtext>"
         case Name(name=name) | Defined(name=name) | Unknown(name=name):
@@ -129,16 +189,14 @@ def _node(node: Node) -> str:
         case Chain(operators, args) if operators[0] in "*/":
             return _quotient(operators, args)
         case Chain(operators, args):
-            rest = (
-                f"<mo>{_SIGNS.get(op, op)}</mo>{_within(arg, BINDING['+'])}"
-                for op, arg in zip(operators, args[1:], strict=True)
-            )
+            rest = (_term(sign, arg) for sign, arg in zip(operators, args[1:], strict=True))
             return f"<mrow>{_within(args[0], BINDING['+'] - 1)}{''.join(rest)}</mrow>"
         case ModelCall(model, keywords, args):
-            named = zip(keywords, args, strict=True)
-            return _call(
-                model.name, [_name(k) if a == Name(k) else f"{_name(k)}<mo>=</mo>{_node(a)}" for k, a in named]
-            )
+            inputs = notations(keywords, {})
+            named = ((_name(inputs[keyword]), _node(arg)) for keyword, arg in zip(keywords, args, strict=True))
+            return _call(model.name, [key if key == value else f"{key}<mo>=</mo>{value}" for key, value in named])
+        case Apply("^", (Number(text=text) as base, exponent)) if "e" in text.lower():
+            return f"<msup>{_fenced(_node(base))}{_node(exponent)}</msup>"
         case Apply("^", (base, exponent)):
             return f"<msup>{_within(base, BINDING['^'])}{_node(exponent)}</msup>"
         case Apply("sqrt", (arg,)):

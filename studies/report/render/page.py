@@ -1,27 +1,27 @@
 """The report as one HTML page that needs nothing from elsewhere."""
 
 import base64
-import re
 from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
-from markupsafe import Markup, escape
+from markupsafe import Markup
 
 from ..blocks import Cell, ReportTable, Text
 from ..document import Brief, Document
-from ..words import printable
+from ..words import printable, with_subscripts
 from .mathml import equations
-
-_SUBSCRIPT = re.compile(r"([α-ω])_(\w+)")
+from .style import without_hover
 
 
 def _text(value: Any) -> Markup:
-    """Escaped, with the subscripts of Greek letters lowered."""
-    escaped = str(escape(printable("" if value is None else value))).replace(" %", "\N{NO-BREAK SPACE}%")
-    return Markup(_SUBSCRIPT.sub(lambda match: f"{match[1]}<sub>{match[2].replace('_', ',')}</sub>", escaped))
+    """Escaped, with its subscripts lowered."""
+    return Markup().join(
+        Markup("<sub>{}</sub>").format(piece) if is_subscript else piece.replace(" %", "\N{NO-BREAK SPACE}%")
+        for piece, is_subscript in with_subscripts("" if value is None else value)
+    )
 
 
 def _numeric_columns(table: ReportTable) -> list[bool]:
@@ -44,9 +44,15 @@ def _environment() -> Environment:
     return environment
 
 
+def _image(drawing: str) -> tuple[str, Markup]:
+    """The address of a picture, and the layer to lay over it, since an image does not answer to the pointer."""
+    picture, hover = without_hover(drawing)
+    return f"data:image/svg+xml;base64,{base64.b64encode(picture.encode()).decode()}", Markup(hover)
+
+
 def render(document: Document, drawings: Sequence[str], created: str) -> str:
     """`drawings` are the SVG files of the document's figures."""
-    images = [f"data:image/svg+xml;base64,{base64.b64encode(each.encode()).decode()}" for each in drawings]
+    images = [_image(each) for each in drawings]
     return _environment().get_template("report.html").render(document=document, images=images, created=created[:10])
 
 

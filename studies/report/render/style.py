@@ -3,10 +3,13 @@
 import io
 import logging
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
+from markupsafe import escape
 
 from ....core.arrays import Floats
 from ..blocks import Figure
@@ -21,6 +24,10 @@ DASHES = ("-", "--", "-.", ":")
 SHADE = "#E3E8EC"
 _WIDTH = 7.0  # inches: the text width of A4
 _LONGEST_LABEL = 48
+#: The names of the points of each line that has any. They are forgotten with the figure.
+_POINT_NAMES: WeakKeyDictionary[Any, Sequence[str]] = WeakKeyDictionary()
+_HOVER_START = '<svg class="hover"'
+_HOVER_RADIUS = 4  # points: a little more than a marker's
 _SETTINGS: Any = {
     "font.size": 8.5,
     "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
@@ -59,21 +66,58 @@ def log_axis(axes: Any, which: str) -> None:
     axis.set_minor_locator(NullLocator())
 
 
-def svg(figure: Figure) -> str:
+def name_points(line: Any, names: Sequence[str]) -> None:
+    """Show each of `names` while the pointer rests on its point of a matplotlib `line`."""
+    _POINT_NAMES[line] = names
+
+
+@contextmanager
+def drawn(figure: Figure) -> Iterator[Any]:
+    """The matplotlib figure, filled in. Save it inside the `with`, where the report's settings hold."""
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
     import matplotlib
     from matplotlib.backends.backend_svg import FigureCanvasSVG
     from matplotlib.figure import Figure as Canvas
 
-    text = io.StringIO()
     defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
     with matplotlib.rc_context(defaults | _SETTINGS), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # such as a glyph that the browser has but matplotlib's font lacks
         canvas = Canvas(figsize=(_WIDTH, figure.height), layout="constrained")
         FigureCanvasSVG(canvas)
         figure.draw(canvas)
+        yield canvas
+
+
+def svg(figure: Figure) -> str:
+    """The figure as an SVG file. If it has named points, it ends with an unseen layer that holds their titles."""
+    text = io.StringIO()
+    with drawn(figure) as canvas:
         canvas.savefig(text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
-    return text.getvalue()
+        picture, end, _ = text.getvalue().rpartition("</svg>")
+        return f"{picture}{_hover_layer(canvas)}{end}\n"
+
+
+def without_hover(drawing: str) -> tuple[str, str]:
+    """What `svg` gave, as the picture alone and the layer of titles alone. All text in that layer is escaped."""
+    picture, start, rest = drawing.partition(_HOVER_START)
+    return (f"{picture}</svg>\n", start + rest.removesuffix("</svg>\n")) if start else (drawing, "")
+
+
+def _hover_layer(canvas: Any) -> str:
+    """A titled circle over each named point. The figure must have been laid out."""
+    width, height = 72 * canvas.get_size_inches()
+    circles = []
+    for line in (line for axes in canvas.axes for line in axes.lines if line in _POINT_NAMES):
+        shares = canvas.transFigure.inverted().transform(line.get_transform().transform(line.get_xydata()))
+        circles += [
+            f'<circle cx="{width * x:.1f}" cy="{height * (1 - y):.1f}" r="{_HOVER_RADIUS}">'
+            f"<title>{escape(printable(name))}</title></circle>"
+            for (x, y), name in zip(shares.tolist(), _POINT_NAMES[line], strict=True)
+            if 0 <= x <= 1 and 0 <= y <= 1
+        ]
+    if not circles:
+        return ""
+    return f'{_HOVER_START} viewBox="0 0 {width:g} {height:g}" fill-opacity="0">{"".join(circles)}</svg>'
 
 
 def as_floats(values: Sequence[float | None]) -> Floats:

@@ -1,0 +1,32 @@
+"""Names as symbols for an equation: fu is f_u, and rho_f is ρ_f. A subscript follows an underscore."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping
+
+from ...core.symbols import GREEK, symbol
+
+#: These names run a letter and its subscript together. Any other name of several letters is taken for a word.
+_RUN_TOGETHER = re.compile(
+    rf"""
+      ({"|".join(GREEK)}|[A-Za-z]) (\d+|test|exp|pred|calc|frp|max|min|eff)  # d1, phi2, Vtest
+    | ({"|".join(name for name in GREEK if len(name) > 2)}) ([a-z]{{1,2}}\d?)  # rhof, epscu
+    | (?!id$|no$|kg$|mm$) ([A-Za-z]) ([a-z]\d?)                              # fu, Ef, bw, ft2
+    | ([fAE]) ([cfpsy][bcdekmtuvwy])                                         # fck, ffu, Asw
+    """,
+    re.VERBOSE,
+)
+
+
+def notation(name: str) -> str:
+    """The symbol that an engineer would write for a name. The error of one model, theta.bend, is θ_bend."""
+    if name not in GREEK and (match := _RUN_TOGETHER.fullmatch(name)):
+        name = "_".join(filter(None, match.groups()))
+    return symbol(name.replace(".", "_", 1))
+
+
+def notations(names: Iterable[str], known: Mapping[str, str]) -> dict[str, str]:
+    """The symbol of each name, from those `known` if it is there. Names that would share one stay as they are."""
+    found = {name: known.get(name) or notation(name) for name in names}
+    uses = Counter(found.values())
+    return {name: each if uses[each] == 1 else name for name, each in found.items()}
