@@ -17,6 +17,21 @@ REMARK = 0.0
 
 
 @dataclass(frozen=True)
+class Remedy:
+    """A change to the study that a caveat proposes, in a form that a program can apply.
+
+    `label` says it as a command. `lines` are keys in TOML, for the model, or for its table if `of_table`. A
+    `multiplier` is a formula to multiply the equation by, and `excluded` are the positions of tests to leave out.
+    """
+
+    label: str
+    lines: str = ""
+    of_table: bool = False
+    multiplier: str = ""
+    excluded: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
 class Caveat:
     """Something that a reader of a result must know.
 
@@ -30,11 +45,14 @@ class Caveat:
         How far this could have moved the answer to the unsafe side, as a share of the design resistance, from 0 to 1.
         It is measured where that can be done, and is otherwise typical of the kind. It serves to rank caveats, and is
         no correction to apply.
+    remedies : tuple of Remedy
+        Those of the message's remedies that the app offers as buttons. They are for the package's own use.
     """
 
     code: str
     message: str
     risk: float = field(default=MODERATE, compare=False)
+    remedies: tuple[Remedy, ...] = field(default=(), compare=False, repr=False)
 
 
 def shortfall(assumed: float, possible: float) -> float:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
-from ..core.caveats import MODERATE, REMARK, SMALL, Caveat
+from ..core.caveats import MODERATE, REMARK, SMALL, Caveat, Remedy
 from ..core.errors import InputError, suggest
 from .copies import are_years
 from .parsing.cells import quoted, tidy
@@ -176,13 +176,14 @@ def _similar_labels(groups: Texts, tidied: Bools) -> Iterator[Caveat]:
     if alike := sharing(map(_essence, labels)):
         sets = [some_of([quoted(labels[index]) for index in each], " and ") for each in alike]
         kept, *others = (labels[index] for index in alike[0])
+        line = f"merge = {{ {_as_toml(kept)} = {_as_toml(others[:_MOST_LABELS])} }}"
         message = (
             f"Some group labels differ only in case, spacing or a citation number: {some_of(sets)}. They were kept "
-            "as separate groups. If they are one source, spell them alike, or join them under [data] with "
-            f"merge = {{ {_as_toml(kept)} = {_as_toml(others[:_MOST_LABELS])} }}."
+            "as separate groups. If they are one source, spell them alike, or join them under [data] with {line}."
         )
         surplus = sum(len(each) - 1 for each in alike) / len(labels)
-        yield Caveat("similar_groups", message, MODERATE if surplus > _HABIT_SHARE else SMALL)
+        joining = Remedy(f"Take {quoted(kept)} and its like for one series", line, of_table=True)
+        yield Caveat("similar_groups", message, MODERATE if surplus > _HABIT_SHARE else SMALL, (joining,))
     if both := sorted(set(groups[tidied]) & set(groups[~tidied]) - {""}):
         message = (
             f"Some group labels are written both with and without stray spaces: {some_of(list(map(quoted, both)))}. "
@@ -216,17 +217,18 @@ def _hidden_series(table: Table, grouping: Grouping, positions: Ints, inputs: Se
     added = {column: sum(len(found) - 1 for found in split.values()) for column, split in splits.items()}
     column, count = max(added, key=added.__getitem__), len(set(series))
     if grouping.laboratory is None and _tells_place(table, column, series, positions):
-        remedy = f"--laboratory {column.name} (in a study, laboratory = {_as_toml(column.name)})"
+        flags, line = f"--laboratory {column.name}", f"laboratory = {_as_toml(column.name)}"
     else:
         names = [*(table.column(ref).name for ref in grouping.columns), column.name]
-        remedy = f"--group {' --group '.join(names)} (in a study, group = {_as_toml(names)})"
+        flags, line = f"--group {' --group '.join(names)}", f"group = {_as_toml(names)}"
     examples = [f"{quoted(label)} has {some_of(found, ', ', _MOST_LABELS)}" for label, found in splits[column].items()]
     message = (
         f"Some series cover several sources, by column {quoted(column.header or column.name)}: "
         f"{some_of(examples, most=3)}. Counting {count + added[column]:,} series as {count:,} hides scatter between "
-        f"them. To tell them apart, give {remedy}."
+        f"them. To tell them apart, give {flags} (in a study, {line})."
     )
-    yield Caveat("hidden_series", message, MODERATE if added[column] > _HABIT_SHARE * count else SMALL)
+    splitting = Remedy(f"Tell the series apart by {column.name}", line, of_table=True)
+    yield Caveat("hidden_series", message, MODERATE if added[column] > _HABIT_SHARE * count else SMALL, (splitting,))
 
 
 def _tells_origin(table: Table, column: Column) -> bool:

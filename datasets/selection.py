@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
-from ..core.caveats import LARGE, MODERATE, SMALL, Caveat
+from ..core.caveats import LARGE, MODERATE, SMALL, Caveat, Remedy
 from ..core.errors import InputError, located, suggest
 from ..core.formula import Formula
 from .copies import TOLERANCE, Copy, find_copies
@@ -212,7 +212,11 @@ def _on_incomplete(ledger: _Ledger, lacking: Sequence[str], result: str) -> Iter
         if any(each.reason == f"{result} is missing" for each in ledger.entries):
             remedy += f" {_WEAK_TESTS_COUNT}"
         risk = LARGE * lost / (lost + int(ledger.open.sum()))
-        yield Caveat("incomplete_rows", f"{lead} not used: {ledger.listed('incomplete')}. {remedy}", risk)
+        zeros = tuple(
+            Remedy(f"A blank in {name} means zero", f'blank = {{ "{name}" = 0 }}', of_table=True)
+            for name in lacking[:1]
+        )
+        yield Caveat("incomplete_rows", f"{lead} not used: {ledger.listed('incomplete')}. {remedy}", risk, zeros)
 
 
 def _drop(copies: Sequence[Copy], which: CopiesToDrop | None, ledger: _Ledger) -> list[Copy]:
@@ -233,12 +237,14 @@ def _on_copies(copies: Sequence[Copy], used: int) -> Iterator[Caveat]:
         lead = "1 row repeats" if len(found) == 1 else f"{len(found):,} rows repeat"
         pairs = [f"rows {each.repeats} = {each.row}".replace("=", "=" if exact else "≈") for each in found]
         others = " The sheet 'copies' of the workbook lists them all." if len(found) > _MOST_COPIES_NAMED else ""
+        which, kinds = ("exact", "exact copies") if exact else ("all", "exact and near copies")
         message = (
             f"{lead} the numbers of an earlier row {how} ({some_of(pairs, most=_MOST_COPIES_NAMED)}).{others} A test "
             f"that is entered twice counts twice: to drop the copies, give "
-            f"{option('drop_copies', 'exact' if exact else 'all')}."
+            f"{option('drop_copies', which)}."
         )
-        yield Caveat(code, message, LARGE * len(found) / used)
+        dropping = Remedy(f"Drop the {kinds}", f'drop_copies = "{which}"', of_table=True)
+        yield Caveat(code, message, LARGE * len(found) / used, (dropping,))
 
 
 def _on_shared_names(names: Texts, series: Texts, rows: Ints, copies: Sequence[Copy]) -> Iterator[Caveat]:

@@ -26,7 +26,7 @@ StudyLike = str | os.PathLike[str] | Mapping[str, Any]
 def load(study: StudyLike) -> Loaded:
     """Read and check a study, given as a path, a bundled name or a mapping, and fill in its preset."""
     if isinstance(study, Mapping):
-        return Loaded("study", *_resolved(dict(study), Source()))
+        return load_content("study", study, Source())
     bundled = isinstance(study, str) and study in STUDIES
     path = STUDIES[str(study)] if bundled else Path(study)
     name = path.name if bundled else str(path)
@@ -42,6 +42,11 @@ def load(study: StudyLike) -> Loaded:
     text, caveats = decode_text(data, place=name)
     source = Source(name, text, path.parent)
     return Loaded(path.stem, *_resolved(parse(source), source), hashlib.sha256(data).hexdigest(), tuple(caveats))
+
+
+def load_content(name: str, content: Mapping[str, Any], source: Source) -> Loaded:
+    """`load`, for the tables of a study that have been parsed already."""
+    return Loaded(name, *_resolved(dict(content), source))
 
 
 def _resolved(content: dict[str, Any], source: Source) -> tuple[StudySpec, Source, tuple[Basis, ...]]:

@@ -102,7 +102,11 @@ class _Parser:
 
     def fail(self, token: _Token, cause: str, remedy: str) -> NoReturn:
         excerpt = " ".join(self.text[max(0, token.start - 25) : token.start + 25].split())
-        raise InputError(f"{cause} at character {token.start + 1} of the formula, near {excerpt!r}", remedy=remedy)
+        raise InputError(
+            f"{cause} at character {token.start + 1} of the formula, near {excerpt!r}",
+            remedy=remedy,
+            diagnostics={"formula": self.text, "span": (token.start, token.start + len(token.text))},
+        )
 
     def unexpected(self, token: _Token, remedy: str) -> NoReturn:
         what = "something is missing" if token.kind == "end" else f"unexpected {token.text[:30]!r}"

@@ -65,6 +65,12 @@ def read_workbook(data: bytes, sheet: str | int | None) -> tuple[Grid, str, list
     return Grid(classified(chosen.rows), merges, flagged=extra.flagged), chosen.name, notes
 
 
+def sheet_sizes(data: bytes) -> dict[str, int]:
+    """The number of rows on each sheet that is not empty, by its name."""
+    data = prepare(data)[0] if data.startswith(_ZIP) else data
+    return {tidy(each.name): each.size[0] for each in _load(data) if each.size[0]}
+
+
 def _load(data: bytes) -> list[_Sheet]:
     """The sheets, read by a process of their own or, where none can be started, by this one."""
     done = _run_reader(data)

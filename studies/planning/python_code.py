@@ -27,10 +27,10 @@ class PythonCode:
         if reference in self.given:
             return self.given[reference]
         if not self.allowed:
-            raise InputError(
-                f"the study asks to run the Python code {reference!r}",
-                remedy="Read that file, and if you trust it add --allow-python (allow_python=True in Python).",
-            )
+            remedy = "Read that file, and if you trust it add --allow-python (allow_python=True in Python)."
+            if self.source.confined_to is not None:
+                remedy = "The app never does that. Write it as a formula, or run the study with frpcal run."
+            raise InputError(f"the study asks to run the Python code {reference!r}", remedy=remedy)
         file, _, name = reference.rpartition(":")
         if not file.endswith(".py") or not name.isidentifier():
             raise InputError(f"{reference!r} does not name a function", remedy='Write "file.py:function".')

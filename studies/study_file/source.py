@@ -1,10 +1,12 @@
 """Where a study was written, so that a message can point at the line."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+
+from ...core.errors import InputError
 
 _HEADER = re.compile(r"\s*(\[\[?)([^\[\]=,]+)\]\]?\s*(?:#.*)?$")
 _KEY = re.compile(r"""\s*([\w"'. -]+?)\s*=""")
@@ -19,9 +21,16 @@ class Source:
     folder: Path = field(default_factory=Path)
     #: What the user called a key, where the study was made from options.
     labels: Mapping[str, str] = field(default_factory=dict)
+    #: For a study that was sent to the app: the only files in `folder` that it may name. It may then run no Python.
+    confined_to: Collection[str] | None = None
 
     def path(self, file: str) -> Path:
         """A file that the study names, with either kind of slash."""
+        if self.confined_to is not None and file not in self.confined_to:
+            raise InputError(
+                f"the study names the file {file!r}, which was not given to the app",
+                remedy="Open that file under Tests. The app reads no other files.",
+            )
         return self.folder / file.replace("\\", "/")
 
     def place(self, key: str) -> str:

@@ -3,9 +3,12 @@
 import json
 from collections.abc import Sequence
 
+from ....core.caveats import Remedy
 from ..settings import GOVERNING_MODE, ErrorModel
 from ..terms import MOST_CLASSES
 from .patterns.residuals import CheckedColumn
+
+SEARCHING = Remedy("Let frpcal choose the model of the error", 'structure = "auto"')
 
 
 def term_line(model: ErrorModel, key: str, added: Sequence[str]) -> str:

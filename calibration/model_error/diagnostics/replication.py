@@ -14,6 +14,7 @@ from ..posterior.simulation import simulated_residuals
 from ..regression import Regression
 from . import false_alarms
 from .patterns.residuals import FEWEST_CHECKED, Residuals
+from .remedies import SEARCHING
 
 #: A statistic is surprising if simulation goes beyond it, on its side, less often than this.
 SURPRISE = 0.01
@@ -120,4 +121,5 @@ def misfit_caveats(
         f"value of θ could be {100 * risk:.0f} % too high. It is made by {where}. Look for a slip or another failure "
         f"mode there. If there is none, {otherwise}.",
         risk,
+        () if is_chosen else (SEARCHING,),
     )

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ....core.arrays import Floats, Ints
-from ....core.caveats import MODERATE, Caveat, shortfall
+from ....core.caveats import MODERATE, Caveat, Remedy, shortfall
 from ....core.errors import FrpcalError
 from ..fitting import fit_without_pymc, search_structure
 from ..posterior.posterior import Posterior
@@ -113,4 +113,5 @@ def richer_caveats(found: RicherModel | None, names: Sequence[str]) -> Iterator[
         f"A richer model of the error predicts left-out tests clearly better.{effect} To use it, give the model "
         f'{" and ".join(found.structure.lines)}, or structure = "auto".',
         MODERATE if found.risk is None else found.risk,
+        (Remedy("Use the richer model", "\n".join(found.structure.lines)),),
     )

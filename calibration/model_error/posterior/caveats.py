@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ....core.arrays import Floats
-from ....core.caveats import LARGE, MODERATE, REMARK, SMALL, VOID, Caveat, shortfall
+from ....core.caveats import LARGE, MODERATE, REMARK, SMALL, VOID, Caveat, Remedy, shortfall
 from ..regression import FEWEST_SERIES, Regression
 from .contradictions import contradicted_tau
 from .points import WeightedPoints
@@ -75,6 +75,7 @@ def _series(regression: Regression, points: WeightedPoints, y: Floats) -> Iterat
             "sources that were tested, and may be unsafe for another. For any source, name the column of the series as "
             'group and give no tau, or set tau = "prior" if all the tests are from one source.',
             risk,
+            (Remedy("All the tests are from one source: allow for others", 'tau = "prior"'),) if count == 1 else (),
         )
     elif regression.tau is not None:
         yield contradicted_tau(regression, points, y) or Caveat(

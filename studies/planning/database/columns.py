@@ -71,9 +71,8 @@ class Columns:
             try:
                 self.table.column(name)
             except InputError as error:
-                raise InputError(
-                    f"in {self.table.source}, {error.cause}", place=formula.place, remedy=error.remedy
-                ) from None
+                cause, marks = f"in {self.table.source}, {error.cause}", {"formula": formula.text, "name": name}
+                raise InputError(cause, place=formula.place, remedy=error.remedy, diagnostics=marks) from None
         for node, _ in walk(formula.tree):
             if isinstance(node, Number) and node.text == "pi" and (column := {"pi_", "π_"} & set(self.table.names)):
                 remedy = f"Write {column.pop()} for the column, or 3.14159265 for the number."

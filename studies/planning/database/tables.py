@@ -79,7 +79,8 @@ def _read(data: DataSpec, key: str, loaded: Loaded) -> Table:
             return load_dataset(data.dataset)
     if data.file is None:
         raise InputError("no table is named", place=place(key), remedy='Add file = "..." or dataset = "...".')
-    path = loaded.source.path(data.file)
+    with located(place(f"{key}.file")):
+        path = loaded.source.path(data.file)
     if not path.exists() and loaded.source.text:
         raise InputError(
             f"there is no file {str(path)!r}",

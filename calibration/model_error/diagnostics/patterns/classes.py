@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .....core.caveats import Caveat, shortfall
+from .....core.caveats import Caveat, Remedy, shortfall
 from .....core.words import briefly_listed
 from ...settings import GOVERNING_MODE, ErrorModel
 from .. import false_alarms
@@ -92,13 +92,18 @@ def class_caveats(
     def line_for(comparison: ClassComparison) -> str | None:
         return class_line(model, "covariate", columns[comparison.input], comparison.telling.label)
 
+    def remedies_for(comparison: ClassComparison) -> tuple[Remedy, ...]:
+        line = line_for(comparison)
+        return (Remedy(f"Let the error differ by {comparison.input}", line),) if line else ()
+
     warned = [each for each in found if each.warned]
     modes = [each for each in warned if each.input == GOVERNING_MODE]
     for comparison in modes:
         remedy = "Make each mode a model by itself."
         if line := line_for(comparison):
             remedy = f"Give each mode an error of its own with {line}, or make each a model by itself."
-        yield Caveat("weaker_mode", f"{_difference(comparison)} {remedy}", comparison.telling.risk)
+        message = f"{_difference(comparison)} {remedy}"
+        yield Caveat("weaker_mode", message, comparison.telling.risk, remedies_for(comparison))
     if texts := [each for each in warned if each not in modes]:
         first, others = texts[0], [each.input for each in texts[1:]]
         remedy = "Pick one class with where."
@@ -106,7 +111,9 @@ def class_caveats(
             lead = "Give" if first.is_input else f"If {first.input} is known before the test, give"
             remedy = f"{lead} the classes errors of their own with {line}, or pick one class with where."
         likewise = f" It also differs with {briefly_listed(others)}." if others else ""
-        yield Caveat("weaker_class", f"{_difference(first)} {remedy}{likewise}", first.telling.risk)
+        yield Caveat(
+            "weaker_class", f"{_difference(first)} {remedy}{likewise}", first.telling.risk, remedies_for(first)
+        )
 
 
 def _difference(comparison: ClassComparison) -> str:

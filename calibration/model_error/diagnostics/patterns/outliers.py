@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from .....core.caveats import MODERATE, Caveat, shortfall
+from .....core.caveats import MODERATE, Caveat, Remedy, shortfall
 from .....core.words import briefly_listed
 from ...posterior.posterior import Posterior
 from ...posterior.predictive import DESIGN_LEVEL
@@ -90,7 +90,9 @@ def outlier_caveats(found: Sequence[Outlier], posterior: Posterior, names: Seque
     if weakest < design:
         advice += " If the value is right, a real specimen fell under the design value of θ."
     # Even a slip on the strong side shifts the mean, and shows that the table has not been proofread.
-    yield Caveat("outlier", f"{what}. {advice}", max(shortfall(design, weakest), MODERATE))
+    risk = max(shortfall(design, weakest), MODERATE)
+    excluding = Remedy(f"Exclude {'them' if gross[1:] else 'it'}, with a reason", excluded=tuple(gross))
+    yield Caveat("outlier", f"{what}. {advice}", risk, (excluding,))
 
 
 def _pe(value: float) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .....core.arrays import Floats
-from .....core.caveats import SMALL, Caveat, shortfall
+from .....core.caveats import SMALL, Caveat, Remedy, shortfall
 from .....core.words import briefly_listed
 from ...posterior.predictive import DESIGN_LEVEL
 from ...settings import ErrorModel, Priors
@@ -137,4 +137,5 @@ def scatter_caveats(
         harm = "A higher mean makes up for it there, but would not in an equation that was mended for that."
     message = f"The scatter of test / prediction is about {trend.ratio:.1f} times as wide {where}. {harm}"
     remedy = f"{lead} that with {line}." if line else "Make those tests a model by themselves, with where."
-    yield Caveat("scatter_trend", f"{message} {remedy}{likewise}", max(trend.risk, SMALL))
+    remedies = (Remedy(f"Let the scatter vary with {trend.input}", line),) if line else ()
+    yield Caveat("scatter_trend", f"{message} {remedy}{likewise}", max(trend.risk, SMALL), remedies)

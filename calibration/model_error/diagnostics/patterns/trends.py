@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .....core.arrays import Floats
-from .....core.caveats import Caveat, shortfall
-from .....core.words import briefly_listed
+from .....core.caveats import Caveat, Remedy, shortfall
+from .....core.words import briefly_listed, listed
 from ...settings import ErrorModel
 from .. import false_alarms
 from ..remedies import term_line
@@ -219,7 +219,8 @@ def trend_caveats(found: Sequence[Trend], model: ErrorModel) -> Iterator[Caveat]
             sentences.append(f"It also drifts with {briefly_listed(others)}.")
         sentences.append(_remedy(trend, [each.term for each in warned], model))
         risk = max(each.risk for each in warned)
-        yield Caveat("dominant_trend" if trend.dominant else "residual_trend", " ".join(sentences), risk)
+        remedies = (_fitting(warned[:_MOST_COVARIATES], model), *_mending(trend, model))
+        yield Caveat("dominant_trend" if trend.dominant else "residual_trend", " ".join(sentences), risk, remedies)
     if unresolved := [trend for trend in found if trend.unresolved]:
         trend, others = unresolved[0], [each.input for each in unresolved[1:]]
         likewise = f" The same holds for {briefly_listed(others)}." if others else ""
@@ -230,7 +231,20 @@ def trend_caveats(found: Sequence[Trend], model: ErrorModel) -> Iterator[Caveat]
             f"is real, a factor is unsafe at {_unsafe_end(trend)}.{likewise} Add tests that vary {trend.input} within "
             f"a series, or compare the result with {term_line(model, 'covariate', [trend.term])}.",
             trend.risk / 2,  # It is about as likely to be chance as to be real.
+            (_fitting([trend], model),),
         )
+
+
+def _fitting(found: Sequence[Trend], model: ErrorModel) -> Remedy:
+    line = term_line(model, "covariate", [trend.term for trend in found])
+    return Remedy(f"Let the error vary with {listed(trend.input for trend in found)}", line)
+
+
+def _mending(trend: Trend, model: ErrorModel) -> Iterator[Remedy]:
+    """The exponent of a mend is one more constant that was fitted to these tests."""
+    if trend.mend is not None and model.refit is None:
+        line = f"fitted_constants = {model.fitted_constants + 1}"
+        yield Remedy(f"Multiply the equation by {trend.mend.formula}", line, multiplier=trend.mend.formula)
 
 
 def _drift(trend: Trend) -> str:
