@@ -8,13 +8,15 @@ from xlsxwriter.exceptions import FileCreateError
 from ...calibration import Posterior
 from ..records import CommonResults
 from ..report.render import page
-from ..report.render.style import svg
+from ..report.render.pictures import pictures
+from ..report.render.word import package
 from ..report.render.workbook import write_workbook
 from ..reporting import build_document
 from .json_text import FILE, to_json
 from .safe_writing import distinct_names, staged
 
-REPORT, WORKBOOK, FIGURES, POSTERIORS = "report.html", "tables.xlsx", "figures", "posteriors"
+REPORT, WORD_REPORT, WORKBOOK = "report.html", "report.docx", "tables.xlsx"
+FIGURES, POSTERIORS = "figures", "posteriors"
 
 
 def write_results(
@@ -31,11 +33,12 @@ def write_results(
     leaves results.json as it is.
     """
     document = build_document(results)
-    figures = document.figures
-    drawings = [svg(figure) for figure in figures]
+    created = results["provenance"]["created"]
+    drawn = {figure.key: pictures(figure) for figure in document.figures}
+    for_word = package.render(document, [each.png for each in drawn.values()], created)
     texts = {
-        REPORT: page.render(document, drawings, results["provenance"]["created"]),
-        **{f"{FIGURES}/{figure.key}.svg": drawing for figure, drawing in zip(figures, drawings, strict=True)},
+        REPORT: page.render(document, [each.svg for each in drawn.values()], created),
+        **{f"{FIGURES}/{key}.svg": each.svg for key, each in drawn.items()},
         **({} if rebuild else {FILE: to_json(results)}),
         **(also or {}),
     }
@@ -44,6 +47,7 @@ def write_results(
             (scratch / subfolder).mkdir()
         for name, text in texts.items():
             (scratch / name).write_text(text, encoding="utf-8", newline="\n")
+        (scratch / WORD_REPORT).write_bytes(for_word)
         try:
             write_workbook(document, scratch / WORKBOOK)
         except FileCreateError as error:

@@ -93,8 +93,13 @@ def svg(figure: Figure) -> str:
     text = io.StringIO()
     with drawn(figure) as canvas:
         canvas.savefig(text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
-        picture, end, _ = text.getvalue().rpartition("</svg>")
-        return f"{picture}{_hover_layer(canvas)}{end}\n"
+        return with_hover(text.getvalue(), canvas)
+
+
+def with_hover(drawing: str, canvas: Any) -> str:
+    """The SVG file of the matplotlib figure `canvas`, with the layer that holds the titles of its named points."""
+    picture, end, _ = drawing.rpartition("</svg>")
+    return f"{picture}{_hover_layer(canvas)}{end}\n"
 
 
 def without_hover(drawing: str) -> tuple[str, str]:
