@@ -7,7 +7,7 @@ from .ranges import Condition, condition
 #: lies above.
 _LEAST_MODULUS, _GREATEST_MODULUS = 1_000, 1_000_000
 
-CONCRETE_STRENGTH = Quantity("fc", "MPa", "cylinder strength of the concrete")
+CONCRETE_STRENGTH = Quantity("fc", "MPa", "cylinder strength of the concrete", symbol="f′_c")
 CONCRETE_IN_MPA = condition(
     "fc < 1,000", lambda fc: fc < 1_000, "No concrete is so strong. Give fc in MPa, not in psi or kPa."
 )

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..core.arrays import Bools, Floats
 from ..core.caveats import LARGE, MODERATE, Caveat
 from ..core.errors import InputError, suggest
+from ..core.symbols import notation
 from .ranges import POSITIVE, Condition, Interval
 
 
@@ -29,7 +30,10 @@ class Quantity:
     domain: Interval = POSITIVE
     """The values that have a meaning. Part of the hard range of every model that takes this input."""
     symbol: str = ""
-    """How the source prints it, with any subscript after an underscore, such as "f_u" or "ρ_f"."""
+    """How it is printed, with any subscript after an underscore, such as "f_u". By default it follows the name."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "symbol", self.symbol or notation(self.name))
 
 
 @dataclass(frozen=True)
@@ -74,6 +78,9 @@ class CapacityModel:
     unconfirmed : str
         What was recalled and could not be confirmed in a source, such as "the strain cap of 0.004". If it is not
         empty, every use of the model gets a caveat.
+    printed : tuple of (str, str)
+        The equation as its source prints it, where `equation` is not: the output's name and formula, and then those of
+        each intermediate quantity. They are for reading, so "x <= cap" is x held to a cap, and angles are in degrees.
     """
 
     name: str
@@ -88,6 +95,7 @@ class CapacityModel:
     cases: Cases | None = None
     unsolved: str = ""
     unconfirmed: str = ""
+    printed: tuple[tuple[str, str], ...] = ()
 
     @cached_property
     def required(self) -> tuple[str, ...]:
@@ -103,6 +111,11 @@ class CapacityModel:
     def coefficients(self) -> dict[str, float]:
         """The published value of each constant that may be refitted, by its name."""
         return {each.name: each.default for each in self.inputs if each.coefficient and each.default is not None}
+
+    @property
+    def symbols(self) -> dict[str, str]:
+        """The symbol of each input and of the output, by its name."""
+        return {each.name: each.symbol for each in (*self.inputs, self.output)}
 
     @property
     def validity(self) -> str:
@@ -121,7 +134,7 @@ class CapacityModel:
         if not self.unconfirmed:
             return ()
         message = (
-            f"{self.name} is unconfirmed: no source was found for {self.unconfirmed}. Check the equation, which "
+            f"“{self.title}” is unconfirmed: no source was found for {self.unconfirmed}. Check the equation, which "
             f"frpcal list {self.name} shows, against the standard, and write it as a formula if it differs."
         )
         return (Caveat("model_unconfirmed", message, MODERATE),)
@@ -222,7 +235,7 @@ class CapacityModel:
             if outside.any():
                 count = f" in {outside.sum():,} of {outside.size:,} cases, first" if outside.size > 1 else ""
                 example = self._describe(condition.names, int(outside.argmax()), values)
-                message = f"{self.name} is used outside its range ({condition.text}){count} at {example}."
+                message = f"“{self.title}” is used outside its range ({condition.text}){count} at {example}."
                 found.append(Caveat("outside_validity", f"{message} {condition.reason}", LARGE))
         return tuple(found)
 

@@ -259,13 +259,13 @@ _CONCENTRATIONS = (
     Quantity("k2", "", "concentration factor on the clamping pressure; 1 is the ideal", 1.0, assumed=True),
 )
 _SLOPE = Quantity(
-    "slope", "", "strength lost for each unit of pressure; 19.06 is for Xt/Xc = 20", 19.06, coefficient=True
+    "slope", "", "strength lost for each unit of pressure; 19.06 is for Xt/Xc = 20", 19.06, coefficient=True, symbol="c"
 )
 _XT = Quantity("Xt", "MPa", "tensile strength of the plate")
 _XC = Quantity("Xc", "MPa", "compressive and transverse strength of the plate", 120.0)
 _P = Quantity("p", "MPa", "clamping pressure", domain=NON_NEGATIVE)
-_SIGMA = Quantity("sigma", "MPa", "tensile stress in the plate", domain=NON_NEGATIVE)
-_FAILURE = Quantity("sigma", "MPa", "tensile stress in the plate at failure")
+_SIGMA = Quantity("sigma", "MPa", "tensile stress in the plate", domain=NON_NEGATIVE, symbol="σ_1")
+_FAILURE = Quantity("sigma", "MPa", "tensile stress in the plate at failure", symbol="σ_1")
 _WEDGES = condition(
     "alpha + beta < 90°", lambda alpha, beta: alpha + beta < 90, "Such a wedge does not clamp. Give both in degrees."
 )
@@ -277,15 +277,19 @@ _TESTED_ANGLES = condition(
     "Zhu et al. tested no more. The efficiency keeps rising with this sum, but the plate may slip: check anchor.slip.",
 )
 _EQ_37 = "2 / (k1 + slope / 2 * k2 * d / (L * tan(radians(alpha + beta))))"
+_PRINTED_EQ_37 = "2 / (k1 + slope / 2 * k2 * d / (L * tan(alpha + beta)))"
 
 _EFFICIENCY = CapacityModel(
     name="anchor.efficiency",
     title="Efficiency index m_A of a wedge anchor",
     source=f"{_PAPER}, Eq. 37",
     inputs=(*_GEOMETRY, *_CONCENTRATIONS, _SLOPE),
-    output=Quantity("efficiency", "", "upper bound on the anchor's failure load over the plate's breaking load"),
+    output=Quantity(
+        "efficiency", "", "upper bound on the anchor's failure load over the plate's breaking load", symbol="m_A"
+    ),
     function=efficiency,
     equation=_EQ_37,
+    printed=(("efficiency", _PRINTED_EQ_37),),
     hard=(_WEDGES,),
     soft=(_IDEAL, _LOCKS, _TESTED_ANGLES),
 )
@@ -298,6 +302,7 @@ _STRENGTH = replace(
     output=_FAILURE,
     function=strength,
     equation=f"{_EQ_37} * Xt",
+    printed=(("sigma", "m_A * Xt"), ("m_A", _PRINTED_EQ_37)),
 )
 
 #: The family's place in lists of models.
@@ -311,7 +316,7 @@ MODELS = (
         title="Margin against loss of self-locking",
         source=f"{_PAPER}, Eq. 1",
         inputs=_ANGLES,
-        output=Quantity("margin", "deg", "negative where the wedges back out on unloading"),
+        output=Quantity("margin", "deg", "negative where the wedges back out on unloading", symbol="Δ"),
         function=self_locking,
         equation="beta - alpha",
     ),
@@ -320,16 +325,17 @@ MODELS = (
         title="Margin against slip of the plate",
         source=f"{_PAPER}, Eqs. 5 and 6",
         inputs=(*_ANGLES, Quantity("mu", "", "friction coefficient between plate and wedges", domain=NON_NEGATIVE)),
-        output=Quantity("margin", "deg", "negative where the plate slips"),
+        output=Quantity("margin", "deg", "negative where the plate slips", symbol="Δ"),
         function=slip,
         equation="degrees(atan(mu)) - alpha - beta",
+        printed=(("margin", "atan(mu) - (alpha + beta)"),),
     ),
     CapacityModel(
         name="anchor.tsai_wu_index",
         title="Tsai–Wu index of a clamped plate",
         source=f"{_PAPER}, Eqs. 9 and 10",
         inputs=(_SIGMA, _P, _XT, _XC),
-        output=Quantity("index", "", "above 1 where the plate fails"),
+        output=Quantity("index", "", "above 1 where the plate fails", symbol="I"),
         function=tsai_wu_index,
         equation="(1 / Xt - 1 / Xc) * sigma + sigma^2 / (Xt * Xc) + p * (p + sigma) / Xc^2",
     ),
@@ -373,6 +379,7 @@ MODELS = (
         output=Quantity("p", "MPa", "one wedge's force over both faces: half the pressure that equilibrium gives"),
         function=clamping_pressure,
         equation="sigma * d / (4 * L * tan(radians(alpha + beta)))",
+        printed=(("p", "sigma * d / (4 * L * tan(alpha + beta))"),),
         hard=(_WEDGES,),
     ),
     _EFFICIENCY,
@@ -388,6 +395,11 @@ MODELS = (
             " + (Xt / Xc)^2 * k2 * d / (L * tan(radians(alpha + beta)))"
             " * (2 * k1 + k2 * d / (L * tan(radians(alpha + beta))))))"
         ),
+        printed=(
+            ("efficiency", "4 / (k1 * (1 - n) + sqrt(k1^2 * (1 + n)^2 + n^2 * q * (2 * k1 + q)))"),
+            ("n", "Xt / Xc"),
+            ("q", "k2 * d / (L * tan(alpha + beta))"),
+        ),
     ),
     _STRENGTH,
     replace(
@@ -397,6 +409,7 @@ MODELS = (
         source=f"{_PAPER}, Eq. 37 capped at the strength of the free plate",
         function=assembly,
         equation=f"min({_EQ_37}, 1) * Xt",
+        printed=(("sigma", "m_A * Xt <= Xt"), ("m_A", _PRINTED_EQ_37)),
         cases=Cases(("free plate breaks", "anchor fails"), lambda Xt, **anchor: efficiency(**anchor) < 1),
     ),
     replace(
@@ -404,10 +417,16 @@ MODELS = (
         name="anchor.length_ratio",
         title="L/d that reaches a stated m_A, by the equation alone",
         source=f"{_PAPER}, Eqs. 37 and 38",
-        inputs=(Quantity("efficiency", "", "m_A to reach", domain=Interval(0, 2)), *_ANGLES, *_CONCENTRATIONS, _SLOPE),
-        output=Quantity("L_d", "", "anchorage length over plate thickness"),
+        inputs=(
+            Quantity("efficiency", "", "m_A to reach", domain=Interval(0, 2), symbol="m_A"),
+            *_ANGLES,
+            *_CONCENTRATIONS,
+            _SLOPE,
+        ),
+        output=Quantity("L_d", "", "anchorage length over plate thickness", symbol="L/d"),
         function=length_ratio,
         equation="slope / 2 * k2 / ((2 / efficiency - k1) * tan(radians(alpha + beta)))",
+        printed=(("L_d", "slope / 2 * k2 / ((2 / efficiency - k1) * tan(alpha + beta))"),),
         hard=(
             _WEDGES,
             condition(

@@ -156,17 +156,20 @@ def imjai_strip(d: Floats, r: Floats, fu: Floats, strip: Floats, beta: Floats) -
 def _line(slope: float, intercept: float, ratio: str) -> tuple[Quantity, Quantity]:
     """The two coefficients of a straight line in `ratio`, with their published values."""
     return (
-        Quantity("slope", "", f"slope on {ratio}", slope, coefficient=True, domain=FINITE),
-        Quantity("intercept", "", "intercept", intercept, coefficient=True, domain=FINITE),
+        Quantity("slope", "", f"slope on {ratio}", slope, coefficient=True, domain=FINITE, symbol="α"),
+        Quantity("intercept", "", "constant term", intercept, coefficient=True, domain=FINITE, symbol="c"),
     )
 
 
 _REVIEW = "as given by Imjai et al. (2020)"
 _TESTS = "the 80 tests collected by Imjai et al."
 _D = Quantity("d", "mm", "bar diameter, or thickness of a strip")
+_DFI = Quantity("dfi", "mm", "diameter of the equivalent round bar", symbol="d_fi")
+_STRIP = Quantity("strip", "", "1 for a strip, 0 for a round bar", domain=YES_OR_NO, symbol="s")
 _R = Quantity("r", "mm", "inner radius of the bend")
 _FU = Quantity("fu", "MPa", "tensile strength of the straight bar")
 _BETA = Quantity("beta", "", "tensile strength over transverse compressive strength", 7.5, coefficient=True)
+_TSAI_HILL = ("fb", "fu / sqrt(1 + xi / r + (beta * (xi / r))^2)")
 
 _NAKAMURA_HIGAI = CapacityModel(
     name="bend.nakamura_higai",
@@ -186,6 +189,7 @@ _JSCE = replace(
     inputs=(_D, _R, _FU, *_line(0.05, 0.3, "r/d")),
     function=jsce,
     equation="min(slope * r / d + intercept, 1) * fu",
+    printed=(("fb", "(slope * r / d + intercept) * fu <= fu"),),
 )
 _IMJAI = replace(
     _NAKAMURA_HIGAI,
@@ -195,6 +199,7 @@ _IMJAI = replace(
     inputs=(_D, _R, _FU, _BETA),
     function=imjai,
     equation="fu / sqrt(1 + pi * d / (4 * r) + (beta * pi * d / (4 * r))^2)",
+    printed=(_TSAI_HILL, ("xi", "pi * d / 4")),
 )
 
 #: The family's place in lists of models.
@@ -212,6 +217,7 @@ MODELS = (
         inputs=(_D, _R, _FU, *_line(0.73, 0.90, "ln(d/r)")),
         function=ishihara,
         equation="log(1 + exp(intercept) * (d / r)^slope) / (exp(intercept) * (d / r)^slope) * fu",
+        printed=(("fb", "log(1 + lambda) / lambda * fu"), ("lambda", "exp(intercept + slope * log(d / r))")),
     ),
     _JSCE,
     replace(
@@ -226,9 +232,10 @@ MODELS = (
         name="bend.lee",
         title="Bend strength, Lee et al.",
         source=f"Lee et al., {_REVIEW}, Eq. 4 without its safety factor",
-        inputs=(Quantity("dfi", "mm", "diameter of the equivalent round bar"), _R, _FU, *_line(0.02, 0.47, "r/dfi")),
+        inputs=(_DFI, _R, _FU, *_line(0.02, 0.47, "r/dfi")),
         function=lee,
         equation="min(slope * r / dfi + intercept, 1) * fu",
+        printed=(("fb", "(slope * r / dfi + intercept) * fu <= fu"),),
         soft=(tested("r/dfi", lambda r, dfi: r / dfi, 1.2, 26.6, _TESTS),),
     ),
     _IMJAI,
@@ -244,10 +251,11 @@ MODELS = (
         name="bend.imjai_strip",
         title="Bend strength, Imjai et al., with ξ = t for strips",
         source="Imjai et al. (2020), Eq. 5 with ξ as defined under Table 1",
-        inputs=(_D, _R, _FU, Quantity("strip", "", "1 for a strip, 0 for a round bar", domain=YES_OR_NO), _BETA),
+        inputs=(_D, _R, _FU, _STRIP, _BETA),
         function=imjai_strip,
         equation=(
             "fu / sqrt(1 + where(strip == 1, 1, pi / 4) * d / r + (beta * where(strip == 1, 1, pi / 4) * d / r)^2)"
         ),
+        printed=(_TSAI_HILL, ("xi", "where(strip == 1, d, pi * d / 4)")),
     ),
 )

@@ -215,15 +215,19 @@ _MATERIAL = condition(
     "That is the span of the CFRP tendons that Xia et al. consider; they tested E/f = 72.7 only.",
 )
 _EQ_7 = "1 - E * r / (2 * f * R) * sqrt(1 - (pi * E * r / (2 * f * R))^2) - asin(pi * E * r / (2 * f * R)) / pi"
+_STRAINS = (("eps_b", "r / R"), ("eps_u", "f / E"))
+_PRINTED_EQ_7 = "1 - (s * sqrt(1 - s^2) + asin(s)) / pi"
+_S = ("s", "pi * eps_b / (2 * eps_u)")
 
 _RETENTION = CapacityModel(
     name="cable.retention",
     title="Strength retention of a bent tendon at its peak load",
     source=f"{_PAPER}, Eq. 7",
     inputs=_BENT,
-    output=Quantity("retention", "", "breaking load over that of the straight tendon"),
+    output=Quantity("retention", "", "breaking load over that of the straight tendon", symbol="η"),
     function=retention,
     equation=_EQ_7,
+    printed=(("retention", _PRINTED_EQ_7), _S, *_STRAINS),
     hard=(
         condition(
             "E·r/(f·R) ≤ 2/π",
@@ -245,9 +249,12 @@ MODELS = (
         name="cable.first_rupture",
         title="Strength retention of a bent tendon at first fibre rupture",
         source=f"Zhuge et al. (2011), as given by {_PAPER}, Eqs. 1 to 3",
-        output=Quantity("retention", "", "load at first fibre rupture over the straight tendon's breaking load"),
+        output=Quantity(
+            "retention", "", "load at first fibre rupture over the straight tendon's breaking load", symbol="η"
+        ),
         function=first_rupture,
         equation="1 - E * r / (f * R)",
+        printed=(("retention", "1 - eps_b / eps_u"), *_STRAINS),
         hard=(
             condition(
                 "E·r/(f·R) ≤ 1/2",
@@ -266,6 +273,7 @@ MODELS = (
         output=_LOAD,
         function=capacity,
         equation=f"n * pi * r^2 * f * ({_EQ_7})",
+        printed=(("F", "eta * n * pi * r^2 * f"), ("eta", _PRINTED_EQ_7), _S, *_STRAINS),
     ),
     replace(
         _RETENTION,
@@ -276,6 +284,7 @@ MODELS = (
         output=_LOAD,
         function=hexagonal,
         equation=None,
+        printed=(),
         cases=Cases(("mode 1: fails with its first layer", "mode 2: outlasts its first layer"), _outlasts_first_layer),
     ),
     CapacityModel(
@@ -291,8 +300,12 @@ MODELS = (
         name="cable.critical_ratio",
         title="R/r that keeps a stated retention, by the equation alone",
         source=f"{_PAPER}, Eq. 7 solved for R/r",
-        inputs=(Quantity("retention", "", "share of the strength to keep", domain=Interval(0.5, 1)), _F, _E),
-        output=Quantity("R_r", "", "radius of the deviator over that of the tendon"),
+        inputs=(
+            Quantity("retention", "", "share of the strength to keep", domain=Interval(0.5, 1), symbol="η"),
+            _F,
+            _E,
+        ),
+        output=Quantity("R_r", "", "radius of the deviator over that of the tendon", symbol="R/r"),
         function=critical_ratio,
         soft=(_MATERIAL,),
     ),

@@ -279,6 +279,13 @@ BOND_STRESS = (
     "alpha * sqrt((2 - bf / b) / (1 + bf / b))"
     " * sin(pi / 2 * min(Lb / sqrt(E2 * h2 / sqrt(fc)), 1)) * sqrt(E2 * sqrt(fc) / h2)"
 )
+#: The same, with its factors for the width and the length and its effective length set apart.
+PRINTED_BOND_STRESS = (
+    ("sigma_db", "alpha * beta_w * beta_L * sqrt(E2 * sqrt(fc) / h2)"),
+    ("beta_w", "sqrt((2 - bf / b) / (1 + bf / b))"),
+    ("beta_L", "sin(pi / 2 * min(Lb / L_e, 1))"),
+    ("L_e", "sqrt(E2 * h2 / sqrt(fc))"),
+)
 
 _PAPER = "Lee et al. (2023)"
 _B = Quantity("b", "mm", "width of the prism")
@@ -305,6 +312,28 @@ _CHECK_EQUATIONS = (
     "4 * tau * (E1 * h1 + E2 * h2) / (E2 * h1 * h2 * (h1 + h2))",
 )
 _LEAST_CHECK = f"{_I} * min({', '.join(_CHECK_EQUATIONS)})"
+_PRINTED_CHECKS = (
+    "4 * fc * I / (L * (h1 + h2 - y))",
+    "4 * ft * I / (L * max(y - h2, 0))",
+    "4 * ft2 * I / (L * n * y)",
+    "2 * tau * I / (n * h2 * (y - h2 / 2))",
+)
+_PRINTED_SECTION = (
+    ("y", "(h1^2 + 2 * h1 * h2 + n * h2^2) / (2 * (h1 + n * h2))"),
+    ("I", "b * ((h1^3 + n * h2^3) / 12 + n * h1 * h2 * (h1 + h2)^2 / (4 * (h1 + n * h2)))"),
+    ("n", "E2 / E1"),
+)
+_PRINTED_LEAST_CHECK = (
+    ("P", "min(P_1, P_2, P_3, P_4)"),
+    *((f"P_{number}", text) for number, text in enumerate(_PRINTED_CHECKS, start=1)),
+    *_PRINTED_SECTION,
+)
+
+
+def _for_rpc(formula: str) -> str:
+    """The same formula, with the layer's modulus and strength named `E_rpc` and `ft_rpc`."""
+    return formula.replace("E2", "E_rpc").replace("ft2", "ft_rpc")
+
 
 _TRANSFORMED = CapacityModel(
     name="flexure.transformed",
@@ -314,6 +343,7 @@ _TRANSFORMED = CapacityModel(
     output=_LOAD,
     function=transformed,
     equation=_LEAST_CHECK,
+    printed=_PRINTED_LEAST_CHECK,
     soft=(tested("h2/h1", lambda h2, h1: h2 / h1, 0.003, 0.25, "the 14 strengthened prisms of Lee et al."),),
     cases=Cases(CHECKS, _weakest_check),
 )
@@ -359,6 +389,7 @@ MODELS = (
             source=f"{_PAPER}, Eq. {number}",
             function=_check(position),
             equation=f"{_I} * {_CHECK_EQUATIONS[position]}",
+            printed=(("P", _PRINTED_CHECKS[position]), *_PRINTED_SECTION),
             hard=(_CRACKS,) if name == "cracking" else (),
             cases=None,
         )
@@ -372,11 +403,21 @@ MODELS = (
         title="Transformed section with a layer of RPC, taking RPC1's properties for either mix",
         inputs=(
             *(_B, _H1, _H2, _L, _E1, _FC, _FT, _TAU),
-            Quantity("E_rpc", "MPa", "elastic modulus of the RPC, given for RPC1 only", 29_518.0, assumed=True),
-            Quantity("ft_rpc", "MPa", "flexural strength of the RPC, given for RPC1 only", 19.711, assumed=True),
+            Quantity(
+                "E_rpc", "MPa", "elastic modulus of the RPC, given for RPC1 only", 29_518.0, assumed=True, symbol="E_2"
+            ),
+            Quantity(
+                "ft_rpc",
+                "MPa",
+                "flexural strength of the RPC, given for RPC1 only",
+                19.711,
+                assumed=True,
+                symbol="f_t2",
+            ),
         ),
         function=_of_rpc(transformed),
-        equation=_LEAST_CHECK.replace("E2", "E_rpc").replace("ft2", "ft_rpc"),
+        equation=_for_rpc(_LEAST_CHECK),
+        printed=tuple((name, _for_rpc(text)) for name, text in _PRINTED_LEAST_CHECK),
         soft=(tested("h2/h1", lambda h2, h1: h2 / h1, 0.11, 0.25, "the eight RPC prisms of Lee et al."),),
         cases=Cases(CHECKS, _of_rpc(_weakest_check)),
     ),
@@ -388,6 +429,7 @@ MODELS = (
         output=_LOAD,
         function=ultimate_stress,
         equation="4 / L * ft2 * bf * h2 * (h1 + h2) * (1 - eps_cu / (ft2 / E2 + eps_cu))",
+        printed=(("P", "4 * ft2 * bf * h2 * (d - x) / L"), ("x", "eps_cu * d / (ft2 / E2 + eps_cu)"), ("d", "h1 + h2")),
         soft=(_SHEETS,),
     ),
     CapacityModel(
@@ -404,6 +446,12 @@ MODELS = (
         equation=(
             f"4 / L * bf * h2 * min({BOND_STRESS}, ft2)"
             " * (h1 + h2 / 2) * (1 - 2 / (3 + 3 * sqrt(1 + E1 * b * (2 * h1 + h2) / (E2 * bf * h2))))"
+        ),
+        printed=(
+            ("P", "4 * min(sigma_db, ft2) * bf * h2 * d * (1 - k / 3) / L"),
+            *PRINTED_BOND_STRESS,
+            ("k", "2 / (1 + sqrt(1 + 2 * E1 * b * d / (E2 * bf * h2)))"),
+            ("d", "h1 + h2 / 2"),
         ),
         hard=(condition("bf ≤ b", lambda bf, b: bf <= b, "The sheet cannot be wider than the prism."),),
         soft=(_SHEETS,),

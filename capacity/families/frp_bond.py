@@ -9,7 +9,7 @@ from ...core.arrays import Floats
 from ..materials import CONCRETE_IN_MPA, CONCRETE_STRENGTH, RUPTURE_STRAIN, modulus_in_mpa
 from ..model import CapacityModel, Cases, Quantity
 from ..ranges import Interval, condition
-from .flexure import BOND_COEFFICIENT, BOND_STRESS, bond_stress
+from .flexure import BOND_COEFFICIENT, BOND_STRESS, PRINTED_BOND_STRESS, bond_stress
 
 #: ACI 440.2R lets bonded FRP reach no more than this share of its rupture strain.
 _USABLE_SHARE = 0.9
@@ -115,6 +115,7 @@ MODELS = (
         output=Quantity("eps_fd", "", "strain in the FRP at debonding"),
         function=aci440_2r,
         equation=f"min(alpha * sqrt(fc / (n * Ef * tf)), {_USABLE_SHARE} * ffu / Ef)",
+        printed=(("eps_fd", f"alpha * sqrt(fc / (n * Ef * tf)) <= {_USABLE_SHARE} * eps_fu"), ("eps_fu", "ffu / Ef")),
         hard=_IN_MPA,
         soft=(RUPTURE_STRAIN,),
         cases=Cases(
@@ -136,6 +137,11 @@ MODELS = (
         output=Quantity("P", "N", "pull in the FRP at debonding"),
         function=chen_teng,
         equation=f"{BOND_STRESS} * bf * h2".replace("E2", "Ef").replace("h2", "(n * tf)"),
+        printed=(
+            ("P", "sigma_db * bf * t"),
+            *((name, text.replace("E2", "Ef").replace("h2", "t")) for name, text in PRINTED_BOND_STRESS),
+            ("t", "n * tf"),
+        ),
         hard=(condition("bf ≤ b", lambda bf, b: bf <= b, "The FRP cannot be wider than the concrete."), *_IN_MPA),
     ),
 )

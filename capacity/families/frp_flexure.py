@@ -160,6 +160,12 @@ _BETA_1 = "min(max(0.85 - 0.05 * (fc - 28) / 7, 0.65), 0.85)"
 _BALANCED_BLOCK = f"{_BETA_1} * {_E} / ({_E} + ffu)"
 _BALANCE_RATIO = f"Af * ffu / (0.85 * fc * b * d * {_BALANCED_BLOCK})"
 _BAR_STRESS = f"(sqrt(({_E})^2 / 4 + 0.85 * {_BETA_1} * fc * {_E} * b * d / Af) - {_E} / 2)"
+_PRINTED_RATIOS = (
+    ("rho_f", "Af / (b * d)"),
+    ("rho_fb", "0.85 * beta_1 * (fc / ffu) * (Ef * eps_cu / (Ef * eps_cu + ffu))"),
+    ("beta_1", _BETA_1),
+    ("eps_cu", f"{_CRUSHING_STRAIN}"),
+)
 
 _MOMENT = CapacityModel(
     name="frp_flexure.aci440_1r",
@@ -178,6 +184,13 @@ _MOMENT = CapacityModel(
     equation=(
         f"where({_BALANCE_RATIO} > 1, Af * {_BAR_STRESS} * (d - Af * {_BAR_STRESS} / (1.7 * fc * b)),"
         f" Af * ffu * d * (1 - {_BALANCED_BLOCK} / 2))"
+    ),
+    printed=(
+        ("Mn", "where(rho_f > rho_fb, Af * f_f * (d - a / 2), Af * ffu * (d - beta_1 * c_b / 2))"),
+        ("a", "Af * f_f / (0.85 * fc * b)"),
+        ("f_f", "sqrt((Ef * eps_cu)^2 / 4 + 0.85 * beta_1 * fc / rho_f * Ef * eps_cu) - 0.5 * Ef * eps_cu"),
+        ("c_b", "eps_cu / (eps_cu + ffu / Ef) * d"),
+        *_PRINTED_RATIOS,
     ),
     hard=(
         condition("Af < b·d", lambda Af, b, d: Af < b * d, "The bars do not fit. Give b and d in mm, and Af in mm²."),
@@ -204,9 +217,10 @@ MODELS = (
         _MOMENT,
         name="frp_flexure.balance_ratio",
         title="Ratio ρ/ρ_b of the bars to those of a balanced section, ACI 440.1R-15",
-        output=Quantity("ratio", "", "ρ/ρ_b, which is above 1 where the concrete crushes first"),
+        output=Quantity("ratio", "", "ρ/ρ_b, which is above 1 where the concrete crushes first", symbol="ρ_f/ρ_fb"),
         function=balance_ratio,
         equation=_BALANCE_RATIO,
+        printed=(("ratio", "rho_f / rho_fb"), *_PRINTED_RATIOS),
     ),
     replace(
         _MOMENT,
@@ -215,5 +229,6 @@ MODELS = (
         output=Quantity("phi", "", "strength reduction factor"),
         function=aci440_1r_phi,
         equation=f"min(max(0.3 + 0.25 * {_BALANCE_RATIO}, 0.55), 0.65)",
+        printed=(("phi", "min(max(0.3 + 0.25 * rho_f / rho_fb, 0.55), 0.65)"), *_PRINTED_RATIOS),
     ),
 )

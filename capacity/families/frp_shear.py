@@ -199,16 +199,17 @@ def capped_stirrups(Afv: Floats, s: Floats, d: Floats, ffb: Floats, Efv: Floats,
 
 def _strain_cap(value: float) -> Quantity:
     """A code's cap on the stirrups' strain. Its domain refuses a cap in per cent, and admits one that never governs."""
-    return Quantity("strain_cap", "", "cap on the stirrups' strain, as a fraction", value, domain=Interval(0, 0.1))
+    meaning = "cap on the stirrups' strain, as a fraction"
+    return Quantity("strain_cap", "", meaning, value, domain=Interval(0, 0.1), symbol="ε_max")
 
 
 _TESTS = "728 tests of beams and slabs with FRP bars"
 _D = Quantity("d", "mm", "effective depth")
 _SECTION = (
-    Quantity("b", "mm", "width of the web"),
+    Quantity("b", "mm", "width of the web", symbol="b_w"),
     _D,
     CONCRETE_STRENGTH,
-    Quantity("rho", "", "ratio Af/(b d) of the tension bars, as a fraction"),
+    Quantity("rho", "", "ratio Af/(b d) of the tension bars, as a fraction", symbol="ρ_f"),
     Quantity("Ef", "MPa", "elastic modulus of the tension bars"),
 )
 _LAYOUT = (Quantity("Afv", "mm²", "area of all the legs of one stirrup"), Quantity("s", "mm", "stirrups' spacing"), _D)
@@ -226,6 +227,11 @@ _FRACTION = condition(
 _RHO_N = "rho * Ef / (4700 * sqrt(fc))"
 _K = f"(sqrt(2 * {_RHO_N} + ({_RHO_N})^2) - {_RHO_N})"
 _CSA_FC = f"min(fc, {_CSA_GREATEST_FC})"
+_PRINTED_K = (
+    ("k", "sqrt(2 * rho * n_f + (rho * n_f)^2) - rho * n_f"),
+    ("n_f", "Ef / E_c"),
+    ("E_c", "4700 * sqrt(fc)"),
+)
 
 _ACI440_1R = CapacityModel(
     name="frp_shear.aci440_1r",
@@ -235,6 +241,7 @@ _ACI440_1R = CapacityModel(
     output=Quantity("Vc", "N", "shear that the concrete carries"),
     function=aci440_1r,
     equation=f"0.4 * sqrt(fc) * b * {_K} * d",
+    printed=(("Vc", "0.4 * sqrt(fc) * b * k * d"), *_PRINTED_K),
     hard=(_FRACTION, modulus_in_mpa("Ef"), CONCRETE_IN_MPA),
     soft=(
         tested("d", lambda d: d, 73, 1111, _TESTS),
@@ -262,6 +269,7 @@ _CAPPED_STIRRUPS = replace(
     inputs=(*_LAYOUT, *_MATERIAL, _strain_cap(0.004)),
     function=capped_stirrups,
     equation="Afv * min(ffb, strain_cap * Efv) * d / s",
+    printed=(("Vf", "Afv * f_fv * d / s"), ("f_fv", "strain_cap * Efv <= ffb")),
     hard=(modulus_in_mpa("Efv"),),
     soft=(*_STIRRUPS.soft, condition("Efv ≥ 29,000", lambda Efv: Efv >= 29_000, "Few bars are so soft. Is it in MPa?")),
     cases=Cases(("bend's strength", "strain cap"), lambda ffb, Efv, strain_cap, **layout: strain_cap * Efv < ffb),
@@ -295,12 +303,19 @@ MODELS = (
         unconfirmed="the coefficients 0.42 and 0.066, or for the size factor",
         inputs=(
             *_SECTION,
-            Quantity("min_stirrups", "", "1 with at least the minimum stirrups, else 0", 0, domain=YES_OR_NO),
+            Quantity(
+                "min_stirrups", "", "1 with at least the minimum stirrups, else 0", 0, domain=YES_OR_NO, symbol="m"
+            ),
         ),
         function=aci440_11,
         equation=(
             f"max(0.42 * {_K}, 0.066) * where(min_stirrups == 1, 1, min(sqrt(2 / (1 + 0.004 * d)), 1))"
             " * sqrt(fc) * b * d"
+        ),
+        printed=(
+            ("Vc", "max(0.42 * k, 0.066) * lambda_s * sqrt(fc) * b * d"),
+            ("lambda_s", "where(min_stirrups == 1, 1, min(sqrt(2 / (1 + 0.004 * d)), 1))"),
+            *_PRINTED_K,
         ),
     ),
     replace(
@@ -312,6 +327,12 @@ MODELS = (
         equation=(
             "min((1000 / d)^0.25, 1.5) * min((100 * rho * Ef / 200000)^(1 / 3), 1.5) * min(0.2 * fc^(1 / 3), 0.72)"
             " * b * d"
+        ),
+        printed=(
+            ("Vc", "beta_d * beta_p * f_v * b * d"),
+            ("beta_d", "(1000 / d)^0.25 <= 1.5"),
+            ("beta_p", "(100 * rho * Ef / 200000)^(1 / 3) <= 1.5"),
+            ("f_v", "0.2 * fc^(1 / 3) <= 0.72"),
         ),
     ),
     replace(
@@ -326,6 +347,16 @@ MODELS = (
             f"min(max(0.05 * min(sqrt(d / a), 1) * (1 + (Ef * rho)^(1 / 3)) * {_CSA_FC}^(1 / 3),"
             f" 0.11 * sqrt({_CSA_FC})), 0.22 * sqrt({_CSA_FC}))"
             " * min(max(2.5 * d / a, 1), 2.5) * min(750 / (450 + d), 1) * b * 0.9 * d"
+        ),
+        printed=(
+            ("Vc", "v * k_a * k_s * b * d_v"),
+            ("v", "min(max(0.05 * k_m * k_r * f^(1 / 3), 0.11 * sqrt(f)), 0.22 * sqrt(f))"),
+            ("f", f"fc <= {_CSA_GREATEST_FC}"),
+            ("k_m", "sqrt(d / a) <= 1"),
+            ("k_r", "1 + (Ef * rho)^(1 / 3)"),
+            ("k_a", "min(max(2.5 * d / a, 1), 2.5)"),
+            ("k_s", "750 / (450 + d) <= 1"),
+            ("d_v", "0.9 * d"),
         ),
         hard=(
             *_ACI440_1R.hard,

@@ -2,6 +2,7 @@
 
 import inspect
 import pickle
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from frpcal.capacity import MODELS, get_model
 from frpcal.capacity.catalogue import FAMILIES
 from frpcal.core import InputError
 from frpcal.core.formula import Formula
+from frpcal.core.symbols import notation
 
 every_model = pytest.mark.parametrize("model", MODELS.values(), ids=list(MODELS))
 
@@ -42,6 +44,29 @@ def test_the_equation_equals_the_function(name):
     inside = ~np.isnan(result)
     assert inside.sum() > 500
     np.testing.assert_allclose(formula.evaluate(values)[inside], result[inside], rtol=1e-8, atol=1e-9)
+
+
+@pytest.mark.parametrize("name", [name for name, model in MODELS.items() if model.printed])
+def test_the_printed_equation_equals_the_function(name):
+    model, steps = MODELS[name], {}
+    for step, text in reversed(model.printed):
+        text = re.sub(r"(.*) <= (.*)", r"min(\1, \2)", text)
+        text = text.replace("tan(alpha + beta)", "tan(radians(alpha + beta))").replace("atan(mu)", "degrees(atan(mu))")
+        steps[step] = Formula(text, definitions=steps)
+    assert model.printed[0][0] == model.output.name
+    values = scattered(model, 4000)
+    result = model.evaluate(values)
+    inside = ~np.isnan(result)
+    assert inside.sum() > 500
+    np.testing.assert_allclose(steps[model.output.name].evaluate(values)[inside], result[inside], rtol=1e-8, atol=1e-9)
+
+
+@every_model
+def test_each_quantity_has_a_symbol_of_its_own(model):
+    symbols = [*model.symbols.values(), *(notation(step) for step, _ in model.printed[1:])]
+    assert len(set(symbols)) == len(symbols)
+    for symbol in symbols:
+        assert all(re.fullmatch(r"[^\W\d]′?(_[^\W_]+)?", part) for part in symbol.split("/")), symbol
 
 
 def test_every_model_with_coefficients_has_an_equation_to_refit():

@@ -9,7 +9,7 @@ from frpcal.studies.cli.listing import listing
 
 NAME = "frp_shear.aci440_11"
 CALL = f"{NAME}(b = 200, d, fc = 40, rho = 0.01, Ef = 60000)"
-WARNING = f"Warning: {NAME} is unconfirmed"
+WARNING = f"Warning: “{MODELS[NAME].title}” is unconfirmed"
 MEMBER = {
     "variables": {"d": 300, "S": {"dist": "normal", "mean": 15_000, "cov": 0.2}},
     "limit_state": {"g": "100 * d - S"},

@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from frpcal.studies.report.notation import notation
+from frpcal.core.symbols import notation
 from frpcal.studies.report.render.mathml import equations
 
 

@@ -27,7 +27,7 @@ from ....core.formula.tree import (
     unparse,
     walk,
 )
-from ..notation import notations
+from ....core.symbols import notations
 from ..words import printable
 
 #: MathML does not break lines, so parts of a formula with more characters than this get names of their own.
@@ -100,6 +100,8 @@ def _replaced(tree: Node, part: Node, name: Name) -> Node:
 
 def _name(symbol: str) -> str:
     """A symbol such as f_u. A name of several letters, such as bar_area, is a word and has no subscript."""
+    if "/" in symbol:
+        return f"<mrow>{'<mo>/</mo>'.join(map(_name, symbol.split('/')))}</mrow>"
     head, _, tail = printable(symbol).partition("_")
     letter, prime = head.removesuffix("′"), head.endswith("′")
     if len(letter) != 1 or not tail:
