@@ -1,6 +1,10 @@
 """The files that a run leaves."""
 
-from collections.abc import Mapping
+import gc
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 
 from xlsxwriter.exceptions import FileCreateError
@@ -13,12 +17,25 @@ from ..report.render.word import package
 from ..report.render.workbook import write_workbook
 from ..reporting import build_document
 from .json_text import FILE, to_json
-from .safe_writing import distinct_names, staged
+from .safe_writing import distinct_names, is_untouched, staged
 
 REPORT, WORD_REPORT, WORKBOOK = "report.html", "report.docx", "tables.xlsx"
 FIGURES, POSTERIORS = "figures", "posteriors"
 
 
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """matplotlib makes so many small objects that searching them for garbage takes a tenth of the time of writing."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_garbage_collection()
 def write_results(
     results: CommonResults,
     posteriors: Mapping[str, Posterior] | None,
@@ -48,6 +65,7 @@ def write_results(
         for name, text in texts.items():
             (scratch / name).write_text(text, encoding="utf-8", newline="\n")
         (scratch / WORD_REPORT).write_bytes(for_word)
+        _keep_edited_report(folder, scratch)
         try:
             write_workbook(document, scratch / WORKBOOK)
         except FileCreateError as error:
@@ -55,3 +73,13 @@ def write_results(
         for name, posterior in zip(distinct_names(list(posteriors or ())), (posteriors or {}).values(), strict=True):
             posterior.save(scratch / POSTERIORS / f"{name}.nc")
     return folder / REPORT
+
+
+def _keep_edited_report(folder: Path, scratch: Path) -> None:
+    """The Word report is there to be edited, so one that frpcal did not leave as it is lives on under another name."""
+    earlier = folder / WORD_REPORT
+    if not earlier.is_file() or is_untouched(folder, WORD_REPORT):
+        return
+    if earlier.read_bytes() != (scratch / WORD_REPORT).read_bytes():
+        names = (f"report-edited{f'-{number}' if number > 1 else ''}.docx" for number in count(1))
+        shutil.copy2(earlier, scratch / next(name for name in names if not (folder / name).exists()))
