@@ -89,7 +89,7 @@ class Results(Mapping[str, Any]):
         }
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Write results.json, the report, the workbook, the figures and the posteriors. Either all arrive, or none.
+        """Write results.json, both reports, the workbook, the figures and the posteriors. Either all arrive, or none.
 
         Parameters
         ----------
@@ -99,7 +99,7 @@ class Results(Mapping[str, Any]):
         Returns
         -------
         Path
-            The path of the report.
+            The path of report.html.
         """
         return save_results(self, Path(folder))
 

@@ -162,7 +162,7 @@ def test_report_rebuilds_every_file_from_the_results_alone(frpcal, bend_table, t
     assert frpcal("report", "out/results.json", "-o", "again").code == 0
     rebuilt = files(tmp_path / "again")
     assert "tables.xlsx" in rebuilt
-    assert all(rebuilt[name] == content for name, content in before.items() if name.endswith((".html", ".svg")))
+    assert all(rebuilt[name] == before[name] for name in before if name.endswith((".html", ".svg", ".docx")))
     frpcal("report", "out")
     assert files(tmp_path / "out").keys() == before.keys()
 

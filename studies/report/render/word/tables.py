@@ -11,6 +11,8 @@ from .text import caption, one_line, paragraph, prose
 
 #: A table of up to this many rows stays on one page.
 _MOST_ROWS_KEPT_TOGETHER = 11
+#: A cell of more characters may be taller than a page, and Word cuts off such a row if it may not split it.
+_LONGEST_UNSPLIT_CELL = 600
 #: Text is indented by this many points after a column of numbers, which it would otherwise seem to continue.
 _GAP_AFTER_NUMBERS = 8
 #: Word measures in twentieths of a point, and in fiftieths of a percent.
@@ -68,7 +70,8 @@ def _grid(shown: Sequence[_WordColumn], widths: Sequence[float], title: str, *, 
             _cell(text, share, style, column, keep_with_next)
             for text, share, column in zip(texts, shares, shown, strict=True)
         )
-        return f"<w:tr><w:trPr><w:cantSplit/>{properties}</w:trPr>{''.join(cells)}</w:tr>"
+        whole = "<w:cantSplit/>" if max(map(len, texts)) <= _LONGEST_UNSPLIT_CELL else ""
+        return f"<w:tr><w:trPr>{whole}{properties}</w:trPr>{''.join(cells)}</w:tr>"
 
     rows = [row([column.header for column in shown], "TableHeading", True, "<w:tblHeader/>")]
     kept = _kept_with_next(len(shown[0].cells), has_note)

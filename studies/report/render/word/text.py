@@ -1,4 +1,4 @@
-"""Paragraphs, runs of text and fields, as Word's XML. Users' text enters the document through `runs` alone."""
+"""Paragraphs, runs of text and fields, as Word's XML."""
 
 import re
 from collections.abc import Iterator
@@ -14,6 +14,7 @@ _RIGHT_TO_LEFT_PHRASE = re.compile(rf"({_RIGHT_TO_LEFT}(?:[ \d,.:/'\"-]*{_RIGHT_
 _WHITE_SPACE = re.compile(r"[ \t\r\n]+")
 _LOWERED = '<w:vertAlign w:val="subscript"/>'
 TAB = "<w:r><w:tab/></w:r>"
+FIELD_END = '<w:r><w:fldChar w:fldCharType="end"/></w:r>'
 _BREAKS = {"\n": "<w:r><w:br/></w:r>", "\t": TAB}
 
 
@@ -56,21 +57,19 @@ def _by_direction(text: str) -> Iterator[tuple[str, str]]:
         yield piece, "<w:rtl/>" if number % 2 else ""
 
 
-def field_start(instruction: str) -> str:
+def field_start(instruction: str, properties: str = "") -> str:
     """What follows, up to `FIELD_END`, is the field's value, which Word shows until it updates the field."""
-    return (
-        '<w:r><w:fldChar w:fldCharType="begin"/></w:r>'
-        f'<w:r><w:instrText xml:space="preserve"> {instruction} </w:instrText></w:r>'
-        '<w:r><w:fldChar w:fldCharType="separate"/></w:r>'
+    pieces = (
+        '<w:fldChar w:fldCharType="begin"/>',
+        f'<w:instrText xml:space="preserve"> {instruction} </w:instrText>',
+        '<w:fldChar w:fldCharType="separate"/>',
     )
-
-
-FIELD_END = '<w:r><w:fldChar w:fldCharType="end"/></w:r>'
+    return "".join(f"<w:r><w:rPr>{properties}</w:rPr>{piece}</w:r>" for piece in pieces)
 
 
 def caption(kind: str, number: int, text: str, *, continued: bool = False) -> str:
     """The runs of a caption as Word's Insert Caption numbers it, so that it takes its turn wherever it is pasted."""
     strong = '<w:rStyle w:val="Strong"/>'
     repeat = r" \c" if continued else ""
-    field = field_start(rf"SEQ {kind}{repeat} \* ARABIC") + runs(str(number), strong) + FIELD_END
+    field = field_start(rf"SEQ {kind}{repeat} \* ARABIC", strong) + runs(str(number), strong) + FIELD_END
     return runs(f"{kind} ", strong) + field + runs(".", strong) + prose(f" {text}")
