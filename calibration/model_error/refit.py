@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,8 @@ class RefitEquation:
     """A formula with the prior of each of its c coefficients: N(start, std²), cut off at `lower` and `upper`.
 
     The engines work on *free* values, which map the whole real line onto each coefficient's range. `scales_prediction`
-    says that the coefficients can multiply every prediction by one ratio, which is also what μ does.
+    says that the coefficients can multiply every prediction by one ratio, which is also what μ does. Within
+    about `bend` of a single bound, a free value turns from the coefficient itself to its logarithm.
     """
 
     refit: Refit
@@ -33,6 +35,7 @@ class RefitEquation:
     std: Floats
     lower: Floats
     upper: Floats
+    bend: Floats
     scales_prediction: bool = False
 
     @property
@@ -49,26 +52,40 @@ class RefitEquation:
 
         Two bounds are met by a sigmoid, and one bound by a softplus. Each adds ln of its derivative to the density.
         """
-        values, log_prior = np.empty_like(free), np.zeros(len(free))
-        for i, (v, lower, upper, std) in enumerate(zip(free.T, self.lower, self.upper, self.std, strict=True)):
+        values, log_jacobian = self.std * free, 0.0
+        for i, lower, upper in self._bounded:
+            v = free[:, i]
             if lower > -np.inf and upper < np.inf:
                 values[:, i] = lower + (upper - lower) * expit(v)
-                log_prior += log_expit(v) + log_expit(-v)
-            elif lower > -np.inf or upper < np.inf:
-                distance = std * np.logaddexp(0, v)
-                values[:, i] = lower + distance if lower > -np.inf else upper - distance
-                log_prior += log_expit(v)
+                log_jacobian += log_expit(v) + log_expit(-v)
             else:
-                values[:, i] = std * v
-        return values, log_prior - (((values - self.start) / self.std) ** 2).sum(axis=1) / 2
+                softplus = np.logaddexp(0, v)
+                values[:, i] = lower + self.bend[i] * softplus if lower > -np.inf else upper - self.bend[i] * softplus
+                log_jacobian += log_expit(v)
+        departure = values - self.start
+        return values, log_jacobian - (departure * departure).dot(self._half_precision)
 
     def free(self, coefficients: Floats) -> Floats:
         """Return the free values of these coefficients. This is the inverse of `constrain`."""
         above, below = coefficients - self.lower, self.upper - coefficients
-        distance = np.maximum(np.minimum(above, below) / self.std, 1e-300)
+        distance = np.maximum(np.minimum(above, below) / self.bend, 1e-300)
         with np.errstate(invalid="ignore"):
             one_bound = np.where(np.isfinite(distance), inverse_softplus(distance), coefficients / self.std)
             return np.where(np.isfinite(above + below), logit(above / (above + below)), one_bound)
+
+    @property
+    def has_one_bound(self) -> Bools:
+        return np.asarray(np.isfinite(self.lower) ^ np.isfinite(self.upper))
+
+    @cached_property
+    def _bounded(self) -> list[tuple[int, float, float]]:
+        """The position and the two bounds of each coefficient that has any."""
+        positions = np.flatnonzero(np.isfinite(self.lower) | np.isfinite(self.upper)).tolist()
+        return [(i, float(self.lower[i]), float(self.upper[i])) for i in positions]
+
+    @cached_property
+    def _half_precision(self) -> Floats:
+        return 0.5 / self.std**2
 
 
 def inverse_softplus(positive: Floats) -> Floats:
@@ -84,7 +101,7 @@ def prepare(refit: Refit, tests: Tests, covariates: Floats) -> RefitEquation:
     start = np.array([each.start for each in given], dtype=float)
     bounds = np.array([each.bounds for each in given], dtype=float)
     lower, upper = bounds[:, 0], bounds[:, 1]
-    equation = RefitEquation(refit, start, np.ones_like(start), lower, upper)
+    equation = RefitEquation(refit, start, np.ones_like(start), lower, upper, bend=np.ones_like(start))
 
     def predict(coefficients: Floats) -> Floats:
         return np.broadcast_to(equation.predict(coefficients, inputs), (len(coefficients), len(tests)))
@@ -108,9 +125,11 @@ def prepare(refit: Refit, tests: Tests, covariates: Floats) -> RefitEquation:
     # bounded at 0, on the side where it starts.
     with_each_sign_flipped = predict(start - 2 * np.diag(start))
     mirrored = np.isclose(with_each_sign_flipped, first, rtol=1e-12, atol=0).all(axis=1)
+    std = np.array([each.std or default for each, default in zip(given, default_std, strict=True)])
     return replace(
         equation,
-        std=np.array([each.std or default for each, default in zip(given, default_std, strict=True)]),
+        std=std,
+        bend=std,
         lower=np.where(mirrored & (start > 0), np.maximum(lower, 0), lower),
         upper=np.where(mirrored & (start < 0), np.minimum(upper, 0), upper),
         scales_prediction=_can_scale(effects, smooth),

@@ -4,6 +4,7 @@ The quick routes use names that those libraries do not promise to keep. Each has
 documented functions, and that takes over if such a name has gone or has changed its arguments.
 """
 
+import ctypes
 import importlib
 import itertools
 import logging
@@ -12,6 +13,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,22 +72,36 @@ def simplified(log_density: Tensor) -> Tensor:
         return log_density
 
 
-def as_function(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> Function:
-    """Return the function from `inputs` to `outputs`, which needs no compiler by either route."""
+def as_function(
+    inputs: Sequence[Tensor], fixed: Sequence[Tensor], outputs: Sequence[Tensor]
+) -> Callable[..., Function]:
+    """Return a function that takes the `fixed` values, and gives the function from `inputs` to `outputs`.
+
+    It needs no compiler by either route.
+    """
     try:
-        return translate(inputs, outputs)
+        return translate(inputs, fixed, outputs)
     except _GONE:
         import pytensor
 
-        function: Function = pytensor.function(inputs, outputs, mode="FAST_COMPILE", on_unused_input="ignore")
+        function = pytensor.function([*inputs, *fixed], outputs, mode="FAST_COMPILE", on_unused_input="ignore")
 
-    def checked(*values: Any) -> Any:
+    def checked(fixed_values: Sequence[Any], *values: Any) -> Any:
         try:
-            return function(*values)
+            return function(*values, *fixed_values)
         except ValueError:  # PyMC has found a parameter out of range, where the quick route gives NaN.
             return [np.full((1,) * each.ndim, np.nan) for each in outputs]
 
-    return checked
+    return lambda *fixed_values: partial(checked, fixed_values)
+
+
+def _keep_thread_state() -> None:
+    """Let the present thread, which nutpie started outside Python, keep its state in the interpreter between calls.
+
+    Otherwise Python builds that state and tears it down about every call of the density, which takes a fifth of the
+    sampler's time. The state lasts for as long as it is held, and this hold is never released. It is a few kilobytes.
+    """
+    ctypes.pythonapi.PyGILState_Ensure()
 
 
 class Trace(NamedTuple):
@@ -122,9 +138,13 @@ class NutsRun:
         import nutpie
         from nutpie.compiled_pyfunc import from_pyfunc
 
+        def density() -> LogDensity:
+            _keep_thread_state()
+            return self.density()
+
         model = from_pyfunc(
             ndim=self.size,
-            make_logp_fn=self.density,
+            make_logp_fn=density,
             make_expand_fn=lambda *_: lambda values: {"values": np.array(values)},
             expanded_dtypes=[np.dtype(float)],
             expanded_shapes=[(self.size,)],

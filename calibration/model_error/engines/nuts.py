@@ -1,6 +1,8 @@
 """The PyMC engine: NUTS by nutpie, judged by ArviZ, and run again more carefully if it falls short."""
 
+import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +26,8 @@ ATTEMPTS = ((300, 1500, 0.85), (1000, 2000, 0.95), (1500, 3000, 0.99))
 _STEP = 1e-5
 #: Chains start up to this many posterior standard deviations from the rough estimate of each coefficient.
 _COEFFICIENT_JITTER = 2
+#: The free value of a coefficient with one bound turns logarithmic within this many of them from that bound.
+_BEND = 2
 #: A τ of 0 has no softplus coordinate, so this stands for it.
 _NEARLY_ZERO = 1e-18
 #: A chain may evaluate the density this many times for each of its steps, on average, and _SPARE_EVALUATIONS more while
@@ -31,6 +35,8 @@ _NEARLY_ZERO = 1e-18
 _EVALUATIONS_PER_STEP, _SPARE_EVALUATIONS = 60, 20_000
 #: The variables of the PyMC model that are parameters of the posterior. The others are there for the sampler's sake.
 _PARAMETERS = ("sigma", "tau", "df", "spread", "share", "slopes", "scatter_slopes")
+#: The draws are turned into parameters in blocks of about this many values of ln θ, which bounds the memory.
+_BLOCK = 50_000
 #: Convergence is diagnosed on at most this many of the series effects.
 _MOST_EFFECTS = 50
 #: A parameter whose draws span less than this is being held, and is not diagnosed.
@@ -88,8 +94,9 @@ class _Target:
     """
 
     def __init__(self, regression: Regression, rough: Start) -> None:
-        self.regression, self.data = regression, pymc_model.ModelData.of(regression)
+        self.regression, data = regression, pymc_model.ModelData.of(regression)
         self.model = pymc_model.compiled(pymc_model.ModelForm.of(regression))
+        self._density, self._locations = self.model.density(*data), self.model.locations(*data)
         every = _variables(regression, rough)
         variables = {name: every[name] for name in self.model.variables}
 
@@ -97,7 +104,7 @@ class _Target:
         self.origin = np.hstack([each.origin for each in variables.values()])
         #: Where each variable lies in the position: at an index if it is a scalar, and otherwise in a slice.
         self.places: dict[str, int | slice] = {}
-        #: For each whitened variable, its place among the values and its matrix.
+        #: For each whitened variable, its place in the position and its matrix.
         self.whitened: list[tuple[slice, Floats]] = []
         learned: list[int] = []
         first = 0
@@ -105,20 +112,17 @@ class _Target:
             self.places[name] = slice(first, first + origin.size) if origin.ndim else first
             if name not in self.model.integrated:
                 if axes.ndim == 2:
-                    self.whitened.append((slice(len(learned), len(learned) + len(axes)), axes))
+                    self.whitened.append((slice(first, first + len(axes)), axes))
                 learned += list(first + (np.arange(len(axes)) if axes.ndim == 2 else axes))
             first += origin.size
         #: The indices of the entries that are learned.
         self.learned = np.array(learned)
-        sampled = np.hstack(
-            [np.full(each.origin.size, name not in self.model.integrated) for name, each in variables.items()]
-        )
-        #: Their indices in the gradient, which leaves out the variables that are integrated out.
-        self.in_gradient = (np.cumsum(sampled) - 1)[self.learned]
+        #: The places of the variables that have a gradient, which are those that are not integrated out.
+        self.sampled = [place for name, place in self.places.items() if name not in self.model.integrated]
 
         self.free, self.whitening = rough.free.mean, np.linalg.cholesky(rough.free.covariance).T
-        #: The offsets at which the formula is evaluated: none, a step up in each value, and a step down in each.
-        self.probes = _STEP * np.vstack([np.zeros(len(self.free)), self.whitening, -self.whitening])
+        #: The free values about which the formula is evaluated: as they are, with a step up in each, and a step down.
+        self.probes = self.free + _STEP * np.vstack([np.zeros(len(self.free)), self.whitening, -self.whitening])
         self.size = len(self.learned) + len(self.free)
 
     def start(self, seed: int) -> Floats:
@@ -136,24 +140,27 @@ class _Target:
                 return log_density, gradient
 
             # Each row below is one of the probes, and the first is the sampler's own point.
-            free = self.free + values[len(self.learned) :] @ self.whitening
-            coefficients, log_prior = regression.equation.constrain(free + self.probes)
+            count = len(self.free)
+            coefficients, log_prior = regression.equation.constrain(self.probes + values[-count:].dot(self.whitening))
             log_theta = regression.log_theta(coefficients)
             log_density, gradient, by_log_theta = self.density(position, log_theta[0])
             # The coefficients act through ln θ and through their prior. So, by the chain rule, the density has the same
             # derivatives as this linear stand-in, which is cheap to take central differences of.
-            above, below = (log_theta @ by_log_theta + log_prior)[1:].reshape(2, -1)
-            return log_density + float(log_prior[0]), np.concatenate([gradient, (above - below) / (2 * _STEP)])
+            stand_in = log_theta.dot(by_log_theta) + log_prior
+            by_coefficients = (stand_in[1 : 1 + count] - stand_in[-count:]) / (2 * _STEP)
+            return log_density + float(log_prior[0]), np.concatenate((gradient, by_coefficients))
 
     def density(self, position: Floats, log_theta: Floats) -> tuple[float, Floats, Floats]:
         """Return ln of the PyMC model's density, and its gradients with respect to the values and to ln θ."""
-        log_density, *by_variable, by_log_theta = self.model.density(*self._split(position), log_theta, *self.data)
-        if not np.isfinite(log_density):
+        log_density, *by_variable, by_log_theta = self._density(*self._split(position), log_theta)
+        if not math.isfinite(log_density):
             return -np.inf, np.zeros(len(self.learned)), np.zeros(len(log_theta))
-        gradient = np.concatenate(by_variable, axis=None)[self.in_gradient]
+        by_position = np.empty(len(position))
+        for place, each in zip(self.sampled, by_variable, strict=True):
+            by_position[place] = each
         for place, axes in self.whitened:
-            gradient[place] = gradient[place] @ axes
-        return float(log_density), gradient, by_log_theta
+            by_position[place] = by_position[place].dot(axes)
+        return float(log_density), by_position[self.learned], by_log_theta
 
     def parameters(self, draws: Floats, rng: np.random.Generator) -> tuple[WeightedPoints, Floats]:
         """Return the parameters for (N, size) draws of the values, and the (N, series) effects."""
@@ -163,17 +170,18 @@ class _Target:
             coefficients, _ = regression.equation.constrain(coefficients)
 
         mu, effects = np.empty(count), np.empty((count, len(regression.sizes)))
-        kept: dict[str, list[Floats]] = {name: [] for name in self.places if name in _PARAMETERS}
-        for i, values in enumerate(draws):
-            position = self._position(values)
+        kept = [name for name in self.places if name in _PARAMETERS]
+        drawn = {name: np.empty((count, *np.shape(self.origin[self.places[name]]))) for name in kept}
+        for rows in np.array_split(np.arange(count), 1 + count * len(regression) // _BLOCK):
+            positions = np.array([self._position(values) for values in draws[rows]])
             for name in self.model.integrated:
-                position[self.places[name]] = rng.standard_normal(np.shape(position[self.places[name]]))
-            log_theta = regression.log_theta(coefficients[i, None])[0]
-            mu[i], effects[i] = self.model.locations(*self._split(position), log_theta, *self.data)
-            for name, column in kept.items():
-                column.append(position[self.places[name]].copy())
+                positions[:, self.places[name]] = rng.standard_normal(positions[:, self.places[name]].shape)
+            log_theta = np.broadcast_to(regression.log_theta(coefficients[rows]), (len(rows), len(regression)))
+            for row, position, of_tests in zip(rows, positions, log_theta, strict=True):
+                mu[row], effects[row] = self._locations(*self._split(position), of_tests)
+            for name, column in drawn.items():
+                column[rows] = positions[:, self.places[name]]
 
-        drawn = {name: np.array(column) for name, column in kept.items()}
         others = {"df": np.full(count, priors.df or NO_DF)}
         if regression.learns_df:
             others["df"] = 2 + _from_softplus(drawn["df"], 1 / DF_RATE)
@@ -195,12 +203,11 @@ class _Target:
         return points, effects
 
     def _position(self, values: Floats) -> Floats:
-        steps = values[: len(self.learned)].copy()
+        move = np.zeros(len(self.origin))
+        move[self.learned] = values[: len(self.learned)]
         for place, axes in self.whitened:
-            steps[place] = axes @ steps[place]
-        position = self.origin.copy()
-        position[self.learned] += steps
-        return position
+            move[place] = axes.dot(move[place])
+        return self.origin + move
 
     def _split(self, position: Floats) -> list[Floats]:
         return [position[place] for place in self.places.values()]
@@ -229,6 +236,24 @@ def _from_softplus(coordinate: Floats, unit: float) -> Floats:
     return unit * np.logaddexp(0, coordinate)
 
 
+def _bent_near_the_bounds(regression: Regression, rough: Start) -> tuple[Regression, Start]:
+    """Return the same regression and start, with free values that are logarithmic only close to a single bound.
+
+    A density that is not 0 at the bound has an exponential tail in the logarithm. If that began far from the bound, it
+    would be many standard deviations long, and a chain that strayed into it would be slow to come back.
+    """
+    if (wide := regression.equation) is None:
+        return regression, rough
+    (coefficients,), _ = wide.constrain(rough.free.mean[None])
+    slope = wide.bend * expit(rough.free.mean)  # of each coefficient with one bound, against its free value
+    std = slope * np.sqrt(np.diag(rough.free.covariance))
+    narrow = replace(wide, bend=np.minimum(_BEND * std, wide.bend))
+    free = np.where(wide.has_one_bound, narrow.free(coefficients), rough.free.mean)
+    stretch = np.where(wide.has_one_bound, slope / (narrow.bend * expit(free)), 1)
+    guess = Guess(free, rough.free.covariance * np.outer(stretch, stretch))
+    return replace(regression, equation=narrow), replace(rough, free=guess)
+
+
 def fit(
     regression: Regression, seed: int, progress: Callable[[str], None] | None = None, draws: int | None = None
 ) -> tuple[WeightedPoints, Chains]:
@@ -237,7 +262,7 @@ def fit(
     rough = start(regression)  # This may refuse a refit, and does so before PyMC's slow import.
     tell("building the PyMC model")
     with backends.quietly():
-        target = _Target(regression, rough)
+        target = _Target(*_bent_near_the_bounds(regression, rough))
     found = None
     for attempt in range(1, len(ATTEMPTS) + 1):
         tell("sampling" if attempt == 1 else f"sampling again with smaller steps (attempt {attempt})")

@@ -15,7 +15,7 @@ posterior is a funnel, in which no one step size works. `_Location` integrates t
 otherwise changes to variables that have no funnel. `_with_latent_values` deals with censored tests.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple
@@ -108,7 +108,7 @@ class ModelData(NamedTuple):
 
 
 class CompiledModel(NamedTuple):
-    """Two functions of the sampler's `variables`, in order, and then of ln θ of the tests and of the `ModelData`.
+    """Given the `ModelData`, two functions of the sampler's `variables`, in order, and then of ln θ of the tests.
 
     `density` returns ln of the density, and its gradients with respect to each variable and to ln θ. `locations`
     returns μ and the effect of each series. The density does not depend on the variables in `integrated`: they are
@@ -117,8 +117,8 @@ class CompiledModel(NamedTuple):
 
     variables: tuple[str, ...]
     integrated: tuple[str, ...]
-    density: Function
-    locations: Function
+    density: Callable[..., Function]
+    locations: Callable[..., Function]
 
 
 @cache
@@ -139,12 +139,12 @@ def compiled(form: ModelForm) -> CompiledModel:
         sampled = [value for name, value in zip(names, model.value_vars, strict=True) if name not in integrated]
         log_density = backends.simplified(model.logp())
         gradients = pytensor.grad(log_density, [*sampled, y], disconnected_inputs="ignore")
-        inputs = [*model.value_vars, y, *symbols]
+        inputs = [*model.value_vars, y]
         return CompiledModel(
             names,
             integrated,
-            backends.as_function(inputs, [log_density, *gradients]),
-            backends.as_function(inputs, model.replace_rvs_by_values(locations)),
+            backends.as_function(inputs, symbols, [log_density, *gradients]),
+            backends.as_function(inputs, symbols, model.replace_rvs_by_values(locations)),
         )
 
 

@@ -120,7 +120,7 @@ def test_pytensor_function_takes_over_when_its_internal_names_go(varied, monkeyp
     with backends.quietly():
         quick = nuts._Target(regression, start(regression))
         monkeypatch.delattr("pymc.pytensorf.rewrite_pregrad")
-        monkeypatch.delattr("pytensor.link.utils.fgraph_to_python")
+        monkeypatch.delattr("pytensor.graph.fg.FunctionGraph")
         monkeypatch.setattr(pymc_model, "compiled", pymc_model.compiled.__wrapped__)
         public = nuts._Target(regression, start(regression))
         assert public(np.full(quick.size, np.nan))[0] == -np.inf
