@@ -81,6 +81,8 @@ class Likelihood(ABC):
             (at_most, self.log_cumulative),
         )
         for rows, function in kinds:
+            if rows.all():
+                return function(e, df)
             terms[rows] = function(e[rows], df)
         return terms
 
@@ -156,11 +158,18 @@ class LognormalLikelihood(Likelihood):
     name = "lognormal"
     is_normal = True
 
+    #: The probability of exceeding this is 1e-300, which is about the least that a float can hold.
+    _FARTHEST = 37.0
+
     def log_density(self, e: Floats, df: Floats) -> Floats:
         return -e * e / 2 - LOG_ROOT_2PI
 
     def log_survival(self, e: Floats, df: Floats) -> Floats:
-        return np.asarray(special.log_ndtr(-e))
+        """This takes little over half the time of `log_ndtr`, which is kept for where the probability underflows."""
+        found = np.asarray(np.log(special.ndtr(np.maximum(-e, -self._FARTHEST))))
+        if (is_far := e > self._FARTHEST).any():
+            found[is_far] = special.log_ndtr(-e[is_far])
+        return found
 
     def sample(self, df: Floats, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
         return rng.standard_normal(shape)

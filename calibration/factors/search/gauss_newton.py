@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import nnls
 
 from ....core.arrays import Floats
 from ....core.errors import AnalysisError
@@ -121,6 +120,8 @@ def _step(beta: Floats, slopes: Floats, goal: Goal) -> Floats:
 
 def _least_distance(rows: Floats, bounds: Floats) -> Floats:
     """The shortest y with rows @ y ≥ bounds (Lawson and Hanson, Solving Least Squares Problems, chapter 23)."""
+    from scipy.optimize import nnls
+
     matrix = np.vstack([rows.T, bounds])
     last = np.eye(len(matrix))[-1]
     residual = matrix @ nnls(matrix, last)[0] - last

@@ -38,14 +38,31 @@ class Rule(NamedTuple):
         """
         values = [integrand(centre + node * width) for node in self.nodes]
         terms, means, variances = (np.array(each) for each in zip(*values, strict=True))
-        terms += self.log_weights[:, None, None]
-        top = terms.max(axis=0)
-        shares = np.exp(terms - top)
-        total = shares.sum(axis=0)
-        shares = shares / total if rows is None else (shares / total)[:, rows]
+        log_sum, shares = self._sum(terms)
+        shares = shares if rows is None else shares[:, rows]
         mean = (shares * means).sum(axis=0)
         variance = (shares * (variances + (means - mean) ** 2)).sum(axis=0)
-        return Effects(top + np.log(total * width), mean, variance)
+        return Effects(log_sum + np.log(width), mean, variance)
+
+    def over_effect(self, log_integrand: Callable[[Floats], Floats], centre: Floats, width: Floats) -> Effects:
+        """As `integrate`, where the variable of each integral is the effect itself."""
+        terms = np.empty((len(self.nodes), *centre.shape))
+        for row, node in enumerate(self.nodes):
+            terms[row] = log_integrand(centre + node * width)
+        log_sum, shares = self._sum(terms)
+        mean, mean_square = np.einsum("kn,n...->k...", [self.nodes, self.nodes**2], shares)
+        variance = np.maximum(mean_square - mean**2, 0)
+        return Effects(log_sum + np.log(width), centre + mean * width, variance * width**2)
+
+    def _sum(self, terms: Floats) -> tuple[Floats, Floats]:
+        """Return ln of the weighted sum of exp(`terms`), and each node's share of it. The terms are overwritten."""
+        terms += self.log_weights[:, None, None]
+        top = terms.max(axis=0)
+        terms -= top
+        shares = np.exp(terms, out=terms)
+        total = shares.sum(axis=0)
+        shares /= total
+        return top + np.log(total), shares
 
 
 def sinh_trapezoid(count: int, reach: float) -> Rule:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....core.arrays import Bools, Floats
+from ....reliability.workers import in_threads
 from .. import own_scatter
 from ..likelihoods import LOG_ROOT_2PI
 from ..posterior.points import WeightedPoints, sobol
@@ -26,6 +27,8 @@ _FOR_A_LABORATORY = gauss_hermite(5)
 _SEARCH_COST = 6
 #: This many values are worked on at a time, which keeps them in the processor's cache.
 _BLOCK = 40_000
+#: Threads gain nothing on less work than this, in the units of `cost`.
+_WORTH_THREADS = 100_000
 #: Where the linear terms were integrated out, the effects are found at this many draws of them.
 _DRAWS = 1024
 
@@ -35,12 +38,16 @@ def integrate(regression: Regression, points: WeightedPoints) -> Effects:
 
     That effect includes its laboratory's. The result is NaN at a point whose coefficients leave a prediction undefined.
     """
-    ordered = regression.take(np.argsort(regression.series, kind="stable"))
-    kinds = _kinds_of_series(ordered)
+    kinds = _kinds_of_series(regression)
     block_count = min(len(points), 1 + len(points) * len(regression) // _BLOCK)
     blocks = np.array_split(np.arange(len(points)), block_count)
-    with np.errstate(all="ignore"):
-        parts = [_Block(ordered, kinds, points.take(rows)).integrate() for rows in blocks]
+
+    def of_block(index: int) -> Effects:
+        with np.errstate(all="ignore"):
+            return _Block(regression, kinds, points.take(blocks[index])).integrate()
+
+    # NumPy lets other threads run while it works. The blocks are the same on any number of cores, and so is the result.
+    parts = in_threads(of_block, range(block_count), threaded=cost(regression) * len(points) > _WORTH_THREADS)
     return Effects(*(np.concatenate(arrays, axis=1) for arrays in zip(*parts, strict=True)))
 
 
@@ -69,11 +76,22 @@ def conditional(regression: Regression, points: WeightedPoints) -> tuple[Floats,
 
 
 class _SeriesKind(NamedTuple):
-    """The `series` whose effects take one `rule`, which is None for the closed form, and the `regression` of those."""
+    """The `series` whose effects take one `rule`, which is None for the closed form, and the `regression` of those.
+
+    The `others` are its tests that must be evaluated one by one, which are at these `rows` of it.
+    """
 
     series: Bools
     regression: Regression
     rule: Rule | None
+    rows: Bools
+    others: Regression
+
+    @classmethod
+    def of(cls, whole: Regression, series: Bools, rule: Rule | None) -> "_SeriesKind":
+        regression = whole.take(series[whole.series])
+        rows = regression.censored | (not regression.likelihood.is_normal)
+        return cls(series, regression, rule, rows, regression.take(rows))
 
 
 def _kinds_of_series(regression: Regression) -> list[_SeriesKind]:
@@ -81,9 +99,7 @@ def _kinds_of_series(regression: Regression) -> list[_SeriesKind]:
     normal = (censored == 0) & regression.likelihood.is_normal
     edge = censored == regression.sizes
     kinds = ((normal, None), (edge, _FOR_AN_EDGE), (~normal & ~edge, _FOR_A_PEAK))
-    return [
-        _SeriesKind(series, regression.take(series[regression.series]), rule) for series, rule in kinds if series.any()
-    ]
+    return [_SeriesKind.of(regression, series, rule) for series, rule in kinds if series.any()]
 
 
 class _Block:
@@ -91,7 +107,7 @@ class _Block:
 
     def __init__(self, regression: Regression, kinds: list[_SeriesKind], points: WeightedPoints) -> None:
         self.regression, self.points = regression, points
-        self.kinds = [(kind.series, _Series(kind.regression, kind.rule, points)) for kind in kinds]
+        self.kinds = [(kind.series, _Series(kind, points)) for kind in kinds]
         self.shape = len(regression.sizes), len(points)
 
     def integrate(self) -> Effects:
@@ -124,13 +140,14 @@ class _Block:
 
 
 class _Series:
-    """The integrals over series of one kind, whose tests are in order of series.
+    """The integrals over series of one kind.
 
     Normal tests to failure enter through three sums for each series. Only the other tests are evaluated one by one.
     """
 
-    def __init__(self, regression: Regression, rule: Rule | None, points: WeightedPoints) -> None:
-        self.regression, self.rule, self.points = regression, rule, points
+    def __init__(self, kind: _SeriesKind, points: WeightedPoints) -> None:
+        regression = kind.regression
+        self.regression, self.rule, self.others, self.points = regression, kind.rule, kind.others, points
         residual = (regression.log_theta(points.coefficients) - points.bias(regression.x)[0]).T
         sigma = np.broadcast_to(regression.measured(points.sigma_at(regression.z)).T, residual.shape)
         failed = np.where(regression.censored[:, None], 0.0, 1.0)
@@ -141,11 +158,7 @@ class _Series:
         self.squares = regression.totals(weight * (residual - self.mean[regression.series]) ** 2)
         self.log_scale = regression.totals(failed * np.log(sigma))
 
-        rows = regression.censored | (not regression.likelihood.is_normal)
-        self.residual, self.inverse_sigma = residual[rows], 1 / sigma[rows]
-        self.series = regression.series[rows]
-        self.censored, self.at_most = regression.censored[rows], regression.at_most[rows]
-        self.starts = np.flatnonzero(np.diff(self.series, prepend=-1))
+        self.residual, self.inverse_sigma = residual[kind.rows], 1 / sigma[kind.rows]
 
     def integrate(self, prior_mean: Floats, prior_variance: Floats) -> Effects:
         """Integrate over the effect, and over the series' own scatter if it has one."""
@@ -169,35 +182,41 @@ class _Series:
 
     def _over_effect(self, prior_mean: Floats, prior_variance: Floats, multiple: Floats) -> Effects:
         """Integrate over the effect, where each series' precision is this `multiple` of 1 / σ²."""
+        others = self.others
         constant = self.failed * np.log(multiple) / 2 - self.log_scale
-        inverse_sigma = self.inverse_sigma * np.sqrt(multiple)[self.series]
+        inverse_sigma = self.inverse_sigma * np.sqrt(multiple)[others.series]
         # These are the effect's conditional variance and mean if the scatter is normal, and a first guess if not.
         precision = multiple * self.precision
-        variance = prior_variance / (1 + precision * prior_variance)
+        widening = 1 + precision * prior_variance
+        variance = prior_variance / widening
         mean = prior_mean + variance * precision * (self.mean - prior_mean)
 
-        def log_likelihood(effect: Floats) -> Floats:
-            found = constant
-            if self.regression.likelihood.is_normal:
-                squares = multiple * self.squares + precision * (self.mean - effect) ** 2
-                found = found - squares / 2 - self.failed * LOG_ROOT_2PI
-            if self.rule is not None:
-                e = (self.residual - effect[self.series]) * inverse_sigma
-                terms = self.regression.likelihood.log_likelihood(e, self.points.df, self.censored, self.at_most)
-                found = found + np.add.reduceat(terms, self.starts, axis=0)
-            return found
+        # The prior is normal, and so are normal tests to failure. Together they make one normal curve, with this peak.
+        peak, curve_variance, log_height = prior_mean, prior_variance, constant
+        if self.regression.likelihood.is_normal:
+            peak, curve_variance = mean, variance
+            squares = multiple * self.squares + precision * (self.mean - prior_mean) ** 2 / widening
+            log_height = constant - squares / 2 - self.failed * LOG_ROOT_2PI
 
-        def log_joint(effect: Floats) -> Floats:
-            return log_likelihood(effect) + _log_normal(effect - prior_mean, prior_variance)
+        def of_other_tests(effect: Floats) -> Floats:
+            e = self.residual - effect.take(others.series, axis=0)
+            e *= inverse_sigma
+            return others.totals(others.likelihood.log_likelihood(e, self.points.df, others.censored, others.at_most))
 
-        if self.regression.tau == 0:
-            return Effects(log_likelihood(mean), mean, variance)
         if self.rule is None:  # A normal curve has the area √(2π · variance) times its height.
-            return Effects(log_joint(mean) + np.log(variance) / 2 + LOG_ROOT_2PI, mean, variance)
+            return Effects(log_height - np.log(widening) / 2, mean, variance)
+        if self.regression.tau == 0:
+            return Effects(log_height + of_other_tests(mean), mean, variance)
+        half_precision = 0.5 / curve_variance
+
+        def log_shape(effect: Floats) -> Floats:
+            return of_other_tests(effect) - half_precision * (effect - peak) ** 2
+
         width = np.sqrt(variance)
-        centre, width = find_peak(log_joint, mean, width, np.minimum(2 * width, np.sqrt(prior_variance)))
-        known = np.zeros_like(centre)
-        return self.rule.integrate(lambda effect: Effects(log_joint(effect), effect, known), centre, width)
+        centre, width = find_peak(log_shape, mean, width, np.minimum(2 * width, np.sqrt(prior_variance)))
+        found = self.rule.over_effect(log_shape, centre, width)
+        log_scale = log_height - np.log(prior_variance) / 2 - LOG_ROOT_2PI
+        return found._replace(log_likelihood=found.log_likelihood + log_scale)
 
 
 def _log_normal(value: Floats, variance: Floats) -> Floats:

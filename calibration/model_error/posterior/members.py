@@ -31,6 +31,13 @@ class Members(NamedTuple):
         """Select members by a vector of positions, or by a matrix that has a row for each point of a posterior."""
         return Members(self.x[rows], self.z[rows], {name: values[rows] for name, values in self.inputs.items()})
 
+    def distinct(self) -> tuple[Ints, Ints]:
+        """Return the position of the first of each set of equal members, in order, and the set that each is in."""
+        sets: dict[tuple[object, ...], int] = {}
+        columns = (each.tolist() for each in (*self.x.T, *self.z.T, *self.inputs.values()))
+        position = np.array([sets.setdefault(row, len(sets)) for row in zip(*columns, strict=True)])
+        return np.unique(position, return_index=True)[1], position
+
 
 class Neighbours:
     """The tests as stand-ins for a member of which only some inputs are known.

@@ -6,13 +6,15 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ....core.arrays import Floats
+from ....core.arrays import Floats, Ints
 from ..likelihoods import LOG_ROOT_2PI
 
 #: Components closer than this in ln(std), and in mean / std, are merged keeping their mean and variance. That moves
 #: a quantile at |u| = 4 by about 0.001 of a standard deviation.
 _STD_BIN, _MEAN_BIN = 0.025, 0.4
 _NEGLIGIBLE_WEIGHT = 1e-17
+#: Cells are counted as long as there are no more than this many possible ones for each component.
+_SPARSEST = 4
 #: Quantiles are computed at these standard-normal levels, and continue as straight lines beyond them.
 _LEVELS = np.linspace(-7, 7, 49)
 #: A first pass finds the levels of this many values, to learn where those quantiles lie.
@@ -32,16 +34,18 @@ class Mixture:
     @classmethod
     def of(cls, weight: Floats, mean: Floats, variance: Floats) -> "Mixture":
         """Build a mixture from arrays that broadcast together, merging the components that hardly differ."""
-        weight, mean, variance = np.broadcast_arrays(weight, mean, variance)
-        kept = weight > _NEGLIGIBLE_WEIGHT * weight.sum()
-        weight, mean, variance = weight[kept], mean[kept], variance[kept]
-        # Components fall into cells, with a row for each band of ln(std) and a column for each band of the mean.
-        row = np.floor(np.log(variance) / (2 * _STD_BIN))
-        column = np.floor((mean - np.average(mean, weights=weight)) / (_MEAN_BIN * np.exp(row * _STD_BIN)) + 0.5)
-        _, cell = np.unique(column * (np.ptp(row) + 1) + row, return_inverse=True)
+        # Components fall into cells, with a row for each band of ln(std) and a column for each band of the mean. The
+        # rows are found before the arrays are broadcast, since many components often share a variance.
+        with np.errstate(divide="ignore", invalid="ignore"):  # A component that has no weight may have any variance.
+            row = np.floor(np.log(variance) / (2 * _STD_BIN))
+        arrays = np.broadcast_arrays(weight, mean, variance, row, _MEAN_BIN * np.exp(row * _STD_BIN))
+        kept = arrays[0] > _NEGLIGIBLE_WEIGHT * arrays[0].sum()
+        weight, mean, variance, row, band = (each.ravel() if kept.all() else each[kept] for each in arrays)
+        column = np.floor((mean - weight @ mean / weight.sum()) / band + 0.5)
+        cell = _positions(column * (np.ptp(row) + 1) + row)
         total = np.bincount(cell, weight)
         centre = np.bincount(cell, weight * mean) / total
-        spread = np.bincount(cell, weight * (variance + (mean - centre[cell]) ** 2)) / total
+        spread = np.bincount(cell, weight * (variance + (mean - centre.take(cell)) ** 2)) / total
         return cls(total / total.sum(), centre, np.sqrt(spread))
 
     def quantile(self, u: Floats) -> Floats:
@@ -86,3 +90,12 @@ class Mixture:
         side = np.where(x < centre, 1.0, -1.0)
         z = (x[:, None] - self.mean) / self.std
         return side * ndtri(np.clip(ndtr(side[:, None] * z) @ self.weight, 1e-300, 1 - 1e-16)), z
+
+
+def _positions(keys: Floats) -> Ints:
+    """Return the position of each whole number among the distinct ones. Counting is quicker than sorting."""
+    lowest = keys.min()
+    if not keys.max() - lowest < _SPARSEST * len(keys):
+        return np.unique(keys, return_inverse=True)[1]
+    offsets = (keys - lowest).astype(np.intp)
+    return np.asarray((np.cumsum(np.bincount(offsets) > 0) - 1).take(offsets))

@@ -39,6 +39,8 @@ _MOST_COMPONENTS = 400_000
 _MANY, _FEW_COMPONENTS, _HEAVY_TAIL = 40, 25_000, 3
 #: In a mixture over the tested specimens, each point takes at most this many of them.
 _MOST_SPECIMENS = 256
+#: Repeated specimens are looked for among at most this many. More would hardly come down to _MOST_SPECIMENS.
+_MOST_COMPARED = 2000
 #: However many tests are to be scored, the posterior is thinned to no fewer points than _FEWEST_POINTS, and the scatter
 #: at each point has at most _SCORING_COMPONENTS.
 _FEWEST_POINTS, _SCORING_COMPONENTS = 128, 100
@@ -109,7 +111,7 @@ class Predictive:
         drawn = self._draws(draws, seed)
         if at is None and self.depends_on:  # Each draw is mixed over the tested specimens.
             mixers = (_Mixer(self, drawn.points.take(np.array([i])), _FEW_COMPONENTS) for i in range(draws))
-            return _bounded(np.array([each.mixture(*self._tested).quantile(levels) for each in mixers])[:, None])
+            return _bounded(np.array([each.mixture(*self._distinct).quantile(levels) for each in mixers])[:, None])
         given = self._given(at or {})
         if len(given) == len(self.depends_on):
             return _bounded(drawn.quantiles(Members.of(self.regression, given, _count(at)), levels))
@@ -136,7 +138,7 @@ class Predictive:
                 overall = self._overall
                 weight, mean, std = overall.weight[:, None], overall.mean[:, None], overall.std[:, None]
             else:
-                normals = mixer.normals(Members(others.x, others.z, others.inputs).take(rows))
+                normals = np.broadcast_arrays(*mixer.normals(Members(others.x, others.z, others.inputs).take(rows)))
                 mean, variance = (each.transpose(0, 2, 1).reshape(components, -1) for each in normals[1:])
                 weight, std = mixer.weight.reshape(-1, 1), np.sqrt(variance)
             z = (y[rows] - mean) / std
@@ -148,8 +150,9 @@ class Predictive:
         return log_score, lower
 
     def bias(self, points: WeightedPoints, members: Members) -> tuple[Floats, Floats]:
-        """Return the (N, k) mean and variance of ln θ before any scatter."""
-        mean, variance = points.bias(members.x)
+        """Return the (N, k) mean of ln θ before any scatter, and its variance, which broadcasts to that."""
+        has_terms = members.x.shape[-1] > 1
+        mean, variance = points.bias(members.x if has_terms else np.ones((1, 1)))
         if equation := self.regression.equation:
             nominal = equation.predict(self.reference[None], members.inputs)
             drawn = equation.predict(points.coefficients, members.inputs)
@@ -159,7 +162,7 @@ class Predictive:
                     remedy="Keep the inputs nearer the tested range, or put bounds on the coefficients.",
                 )
             mean = mean + np.log(np.maximum(drawn / nominal, _NO_CAPACITY))
-        return mean, variance
+        return np.broadcast_to(mean, (len(points), members.x.shape[-2])), variance
 
     @cached_property
     def _neighbours(self) -> Neighbours:
@@ -176,8 +179,17 @@ class Predictive:
         return self._neighbours.like({})
 
     @cached_property
+    def _distinct(self) -> tuple[Members, Floats]:
+        """The same mixture as `_tested`, in which specimens that are alike are one member if they are few enough."""
+        members, weight = self._tested
+        if not 1 < len(weight) <= _MOST_COMPARED:
+            return members, weight
+        first, position = members.distinct()
+        return members.take(first), np.bincount(position, weight).astype(float)
+
+    @cached_property
     def _overall(self) -> Mixture:
-        return _Mixer(self, self.points, _MOST_COMPONENTS).mixture(*self._tested)
+        return _Mixer(self, self.points, _MOST_COMPONENTS).mixture(*self._distinct)
 
     def _given(self, at: At) -> Inputs:
         """Return k values of each input in `at` that θ depends on. A refit needs all its own, and the terms one."""
@@ -246,16 +258,18 @@ class _Mixer:
         self.weight = weight / weight.sum()
 
     def normals(self, members: Members, width: int = 1) -> Normals:
-        """Return the (N, k, components) normals of k members, or of k · `width` if each component has its own."""
+        """Return normals that broadcast to (N, k, components), for k members or k · `width` if each has its own."""
         bias, uncertainty = self.fit.bias(self.points, members)
         sigma = self.points.sigma_at(members.z)
         sigma = self.fit.regression.measured(sigma) if self.as_measured else sigma
+        # An array that is the same for all members keeps a length of 1 along their axis.
         bias, shared, sigma = (
-            each.reshape(len(each), -1, width) for each in np.broadcast_arrays(bias, uncertainty + self.shared, sigma)
+            each.reshape(len(each), -1, width if each.shape[1] > 1 else 1)
+            for each in (bias, uncertainty + self.shared, sigma)
         )
-        mean = bias + sigma * self.standard.mean[:, None]
+        mean = bias + sigma * self.standard.mean[:, None] if self.standard.mean.any() else bias
         variance = shared + sigma**2 * self.standard.variance[:, None]
-        return Normals(*np.broadcast_arrays(self.weight[:, None], mean, variance))
+        return Normals(self.weight[:, None], mean, variance)
 
     def mixture(self, members: Members, weight: Floats) -> Mixture:
         """Mix over the points, and over members that have these weights.
@@ -263,10 +277,11 @@ class _Mixer:
         Pairing every component of every point with every member may give too many. Each then takes a few evenly spaced
         members, from an offset of its own, so that all members are used in proportion to their weights.
         """
-        if len(weight) == 1:
-            return Mixture.of(*self.normals(members))
         count, width = self.weight.shape
-        each = int(np.clip(self.most // self.weight.size, 1, min(len(weight), _MOST_SPECIMENS)))
+        each = int(np.clip(self.most // self.weight.size, 1, _MOST_SPECIMENS))
+        if len(weight) <= each:
+            of_points, mean, variance = self.normals(members)
+            return Mixture.of(of_points * weight[:, None], mean, variance)
         quantiles = (spread_evenly(count, each, _GOLDEN)[:, :, None] + np.arange(width) * _BRONZE / each) % 1
         rows = np.searchsorted(np.cumsum(weight)[:-1], quantiles.reshape(count, -1) + _ROUNDING)
         return Mixture.of(*self.normals(members.take(rows), width))

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import stdtr, stdtrit
 
 from .....core.arrays import Floats, Ints
+from .....core.roots import find_root
 from ...posterior.points import normalised
 
 #: The values of τ / σ that the posterior is summed over.
@@ -51,12 +51,12 @@ class Line:
     def quantile(self, p: float) -> float:
         """The value that the slope is under with the probability `p`."""
 
-        def excess(slope: float) -> float:
-            return float(self.weight @ stdtr(self.df, (slope - self.slopes) / self.errors)) - p
+        def excess(slope: Floats) -> Floats:
+            return np.asarray(self.weight @ stdtr(self.df, (slope - self.slopes) / self.errors) - p)
 
         each = self.slopes + stdtrit(self.df, p) * self.errors
         margin = self.errors.max()
-        return float(brentq(excess, each.min() - margin, each.max() + margin, xtol=1e-6 * self.errors.min()))
+        return float(find_root(excess, each.min() - margin, each.max() + margin))
 
 
 class Laboratories(NamedTuple):
