@@ -5,10 +5,13 @@ FOLDERS := core reliability capacity datasets calibration studies
 SMOKE := tests/compatibility tests/core tests/datasets tests/reliability/test_sensitivity.py tests/reliability/test_workers.py \
 	tests/calibration/model_error/test_sampler.py tests/studies/test_bend.py tests/studies/test_commands.py
 
-.PHONY: run test test-lowest lint types
+.PHONY: run app test test-lowest lint types
 
 run: $(VENV)/.product
 	$(BIN)/frpcal run bend
+
+app: $(VENV)/.product
+	$(BIN)/frpcal app
 
 test: $(VENV)/.test
 	$(BIN)/pytest -q -n 2 --dist loadfile

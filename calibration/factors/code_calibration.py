@@ -164,13 +164,21 @@ def calibrate_code(
             caveats += (about_one(name, caveat) for caveat in of_equation)
 
     def with_another(other: Posteriors) -> FactorSet:
-        return _Assessor(check, other, how, caveats=[]).answer(target, min_beta)
+        return factors_alone(other, check, how, target_beta, min_beta)
 
     sources = both_answers(posteriors, found.calibrated or found.current, with_another, seed)
     ranked = sorted(
         [*_one_of_each_kind(caveats), *on_theta, *check.limit.input_caveats], key=lambda caveat: -caveat.risk
     )
     return replace(found, sources=sources, caveats=tuple(ranked))
+
+
+def factors_alone(
+    posteriors: Posteriors, check: BoundCheck, method: Method, target_beta: float | None, min_beta: float | None
+) -> FactorSet:
+    """The factors that `calibrate_code` finds, without their interval, their caveats or the slow checks."""
+    target = target_of(check.design.free, target_beta, min_beta)
+    return _Assessor(check, posteriors, method, caveats=[]).answer(target, min_beta)
 
 
 @contextmanager

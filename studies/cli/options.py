@@ -20,7 +20,7 @@ BAD_INPUT, FAILED, INTERRUPTED = 2, 3, 130
 
 app = typer.Typer(
     help="From structural tests and a capacity equation to the safety factor that a design code should put on it.\n\n"
-    "Try: frpcal run bend",
+    "Try: frpcal app, or frpcal run bend",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -84,6 +84,22 @@ def _options(
     ] = False,
 ) -> None:
     pass
+
+
+@app.command("app", cls=_Command)
+def browser_app(
+    port: Annotated[
+        int | None, Option(help="The port to listen on. By default, any free one.", metavar="N", min=0, max=65535)
+    ] = None,
+    no_browser: Annotated[bool, Option("--no-browser", help="Print the address, and open no browser.")] = False,
+) -> None:
+    """Go from a spreadsheet to a report in your browser."""
+    from . import terminal
+
+    terminal.say("Starting frpcal.", errors=True)
+    from ..app.server import serve
+
+    serve(port, open_browser=not no_browser, say=terminal.say)
 
 
 @app.command(cls=_Command)

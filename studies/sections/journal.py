@@ -46,6 +46,11 @@ class Journal:
                 warning["models"] = [*warning["models"], model]
 
     @property
+    def caveats(self) -> tuple[Caveat, ...]:
+        """Every caveat so far, as it was given."""
+        return tuple(caveat for caveat, _ in self._warnings)
+
+    @property
     def warnings(self) -> list[WarningRecord]:
         """Every caveat so far, the one with the greatest risk first."""
         return sorted(self._warnings.values(), key=lambda warning: -warning["risk"])

@@ -1,7 +1,7 @@
 """What the stages of one run share: the plan, the journal and the fitted models."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from ...calibration.model_error import Checks, Posterior, Sources
@@ -35,11 +35,7 @@ class Fit:
 
     @property
     def resistance_model(self) -> ResistanceModel:
-        """The model with its coefficients as they were refitted, and its error model as it was chosen."""
-        refitted = {name: estimate.mean for name, estimate in self.posterior.coefficients.items()}
-        candidate = replace(self.candidate, error_model=self.posterior.model)
-        coefficients = {**self.candidate.predictor.coefficients, **refitted}
-        return ResistanceModel(candidate, coefficients, self.checks.trends, self.posterior)
+        return ResistanceModel.fitted(self.candidate, self.posterior, self.checks.trends)
 
     def usable(self) -> Posterior:
         """The posterior, if numbers may be built on it."""

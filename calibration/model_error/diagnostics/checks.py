@@ -90,6 +90,12 @@ def check(posterior: Posterior, *, seed: int = 0, extras: TableExtras | None = N
     return Checks(drifts, classes, widths, odd, replicated, specimens, series, shares, caveats, richer, mend)
 
 
+def has_dominant_trend(posterior: Posterior) -> bool:
+    """A quick look for the trend that withholds a factor. `check` has the last word, as it allows for outliers."""
+    found = trends([residuals_of(posterior)], checked_columns(posterior.tests.inputs, {}))
+    return any(trend.dominant for trend in found)
+
+
 def _expects_heavy_tails(posterior: Posterior) -> bool:
     """A tail that the search chose does not count, since it may have been chosen to fit a slip in typing."""
     chosen = posterior.search.chosen.keys if posterior.search else {}

@@ -43,7 +43,7 @@ def read_tables(loaded: Loaded, formulas: Scope, given: Table | None) -> dict[st
     for name in study.models:
         data, key = study.data_of(name)
         if (written := data.model_dump_json()) not in read:
-            table = given if given is not None and name in sharing else _read(data, key, loaded)
+            table = given if given is not None and name in sharing else read_data(data, key, loaded)
             read[written] = edited_columns(table, data, key, formulas)
             for ref in data.other_groups:
                 read[written].name(ref, f"{key}.other_groups")
@@ -72,7 +72,8 @@ def table_caveats(tables: Mapping[str, Columns], scope: Scope) -> Iterator[Cavea
             yield Caveat("redefined_column", message, LARGE)
 
 
-def _read(data: DataSpec, key: str, loaded: Loaded) -> Table:
+def read_data(data: DataSpec, key: str, loaded: Loaded) -> Table:
+    """The table that the keys `data` name. They stand at `key`."""
     place = loaded.source.place
     if data.dataset is not None:
         with located(place(f"{key}.dataset")):

@@ -2,7 +2,8 @@
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -40,6 +41,13 @@ class ResistanceModel:
     coefficients: Mapping[str, float]
     trends: Sequence[Trend] = ()
     posterior: Posterior | None = None
+
+    @classmethod
+    def fitted(cls, candidate: Candidate, posterior: Posterior, trends: Sequence[Trend] = ()) -> Self:
+        """The model with its coefficients as they were refitted, and its error model as it was chosen."""
+        refitted = {name: estimate.mean for name, estimate in posterior.coefficients.items()}
+        coefficients = {**candidate.predictor.coefficients, **refitted}
+        return cls(replace(candidate, error_model=posterior.model), coefficients, trends, posterior)
 
     def applied(self, scope: Scope, free: Iterable[str], predictions: Iterable[Formula]) -> AppliedError:
         """Its error, at the inputs that `scope` gives. `predictions` are those that the limit state makes with it."""

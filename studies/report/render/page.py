@@ -9,7 +9,7 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from ..blocks import Cell, ReportTable, Text
+from ..blocks import Block, Cell, ReportTable, Text
 from ..document import Brief, Document
 from ..words import printable, with_subscripts
 from .mathml import equations
@@ -58,7 +58,11 @@ def render(document: Document, drawings: Sequence[str], created: str) -> str:
 
 def notebook_view(brief: Brief) -> str:
     """A fragment of HTML for a notebook to show."""
-    blocks = [Text(brief.title, "heading"), *brief.opening, *brief.tables]
+    return fragment([Text(brief.title, "heading"), *brief.opening, *brief.tables])
+
+
+def fragment(blocks: Sequence[Block]) -> str:
+    """Blocks other than figures as HTML, to stand in another page."""
     return _environment().get_template("notebook.html").render(blocks=blocks)
 
 

@@ -59,8 +59,8 @@ def check_input(plan: Plan, study: StudySpec) -> Checked:
     spec = plan.design
     assert spec is not None and study.design is not None
     limit_states, caveats = [], list[Caveat]()
-    for name in _subjects(plan, spec).values():
-        limit, check = _design_check(plan, spec, unfitted_model(plan, name))
+    for name in subjects(plan, spec).values():
+        limit, check = design_check(plan, spec, unfitted_model(plan, name))
         tables = limit.tables(dict.fromkeys(limit.errors, STAND_IN))[None] if limit.errors else None
         with limit.explaining():
             Variants(check.design, tables, 1).problems(check.design.today[None])
@@ -84,7 +84,7 @@ def check_input(plan: Plan, study: StudySpec) -> Checked:
     return Checked([*lines, *as_checked(caveats)], limit_states)
 
 
-def _subjects(plan: Plan, spec: DesignSpec) -> dict[str, str | None]:
+def subjects(plan: Plan, spec: DesignSpec) -> dict[str, str | None]:
     """The model behind a plain θ for each set of factors, by the name that the set has in the results."""
     if not plan.candidates:
         return {DEFAULT: None}
@@ -104,7 +104,7 @@ def factors_stage(run: Run, study: StudySpec) -> FactorsPart:
     """A model whose analysis fails is passed over with a warning, unless that leaves no model with factors."""
     assert run.plan.design is not None
     spec, target = with_target(run, run.plan.design)
-    fits = {name: run.fits[model] if model else None for name, model in _subjects(run.plan, spec).items()}
+    fits = {name: run.fits[model] if model else None for name, model in subjects(run.plan, spec).items()}
     factors: dict[str, ModelFactorsRecord] = {}
     withheld: dict[str, FrpcalError] = {}
     failures = []
@@ -169,7 +169,7 @@ def _limit(
     return plan.limit(model, free=(SIZE, *spec.numbers), models=models)
 
 
-def _design_check(
+def design_check(
     plan: Plan, spec: DesignSpec, model: ResistanceModel | None, models: Mapping[str, ResistanceModel] | None = None
 ) -> tuple[LimitState, BoundCheck]:
     """That limit state, and the design check that it judges."""
@@ -195,7 +195,7 @@ def _design_check(
 
 def _calibrate(run: Run, spec: DesignSpec, fit: Fit | None, *, more_tests: bool) -> ModelFactorsRecord:
     plan = run.plan
-    limit, check = _design_check(plan, spec, fit.resistance_model if fit else None, run.models)
+    limit, check = design_check(plan, spec, fit.resistance_model if fit else None, run.models)
     check = replace(check, counted=counted_share(limit, spec.numbers))
     fits = {name: run.fits[error.of_model] for name, error in limit.errors.items()}
     restored = {name: _with_excluded(plan, each) for name, each in fits.items() if spec.free}

@@ -1,0 +1,144 @@
+"""The app's charts, as options for ECharts."""
+
+from collections.abc import Mapping, Sequence
+from itertools import cycle, islice
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....core.arrays import Floats
+from ...planning.candidates import Candidate
+from ...report.render.style import BLUE, COLOURS, GREY, ORANGE
+from ...report.words import figures, printable
+
+Options = dict[str, Any]
+#: A browser draws no more points than this without lagging, so of a larger table every so many are drawn.
+MOST_POINTS = 4000
+#: The number of these has no factor in common with that of the colours, so that many series differ in one or the other.
+_SYMBOLS = ("circle", "triangle", "rect", "diamond", "arrow")
+#: An axis is logarithmic if its values span more than this ratio.
+_WIDE = 20
+#: Gives the tooltip a node of text, so that a specimen's name is never taken for markup.
+_TOOLTIP = "(point) => Object.assign(document.createElement('div'), {innerText: point.name})"
+_TICK = "(value) => String(Number(value.toPrecision(6)))"
+
+
+def drawn(candidate: Candidate) -> range:
+    """The positions of the tests that are drawn."""
+    count = len(candidate.tests)
+    return range(0, count, -(-count // MOST_POINTS))
+
+
+def specimen_name(candidate: Candidate, position: int) -> str:
+    label, row = candidate.tests.labels[position], candidate.columns.table.rows[candidate.selection.positions[position]]
+    return printable(label if label == f"row {row}" else f"{label} (row {row})")
+
+
+def test_against_prediction(candidate: Candidate, unit: str) -> Options:
+    tests = candidate.tests
+    both = np.concatenate([tests.predicted, tests.observed])
+    axis = _axis(both)
+    if axis["type"] == "value":
+        axis |= {"min": 0}
+    ends = [axis["min"], axis.get("max", float(both.max()))]
+    series = [_points(candidate, tests.predicted, tests.observed), _line([[each, each] for each in ends], GREY)]
+    return _chart({**axis, "name": f"Prediction{unit}"}, {**axis, "name": f"Test{unit}"}, series)
+
+
+def theta_against(candidate: Candidate, values: NDArray[Any], name: str, fractile: float | None) -> Options:
+    """θ against a column of numbers or of classes, with lines at 1 and at the `fractile`."""
+    theta = candidate.tests.observed / candidate.tests.predicted
+    if values.dtype.kind == "f":
+        across = _axis(values[np.isfinite(values)])
+    else:
+        classes, values = np.unique(values.astype(str), return_inverse=True)
+        across = {"type": "category", "data": [printable(each[:24]) or "(blank)" for each in classes]}
+    levels = [{"yAxis": 1, "label": {"show": False}}]
+    if fractile is not None:
+        label = {"formatter": "5 % fractile", "position": "insideEndBottom", "color": ORANGE}
+        levels.append({"yAxis": fractile, "label": label, "lineStyle": {"color": ORANGE, "type": "dashed"}})
+    lines = {
+        "silent": True,
+        "symbol": "none",
+        "precision": 6,
+        "lineStyle": {"color": GREY, "type": "solid"},
+        "data": levels,
+    }
+    upward = _axis(theta) if theta.max() > _WIDE * theta.min() else {"type": "value", "min": 0}
+    points = {**_points(candidate, values, theta), "markLine": lines}
+    return _chart({**across, "name": printable(name)}, {**upward, "name": "θ = test / prediction"}, [points])
+
+
+def beta_against_factor(curves: Mapping[str, Floats], target: float | None, name: str, at: Sequence[float]) -> Options:
+    """The mean β, the lowest and the highest against a factor, with a dot `at` the factor that is chosen."""
+    values = curves["values"]
+    series = [
+        _line(np.column_stack([values, curves[key]]).tolist(), BLUE, width=width)
+        for key, width in (("beta_mean", 2.5), ("beta_min", 0.6), ("beta_max", 0.6))
+    ]
+    if target:
+        label = {"formatter": f"target {target:g}", "position": "insideEndTop", "color": GREY}
+        series[0]["markLine"] = {
+            "symbol": "none",
+            "lineStyle": {"color": GREY},
+            "data": [{"yAxis": target, "label": label}],
+        }
+    series.append({"type": "scatter", "data": [list(at)], "symbolSize": 13, "color": ORANGE, "silent": True, "z": 5})
+    return _chart({"type": "value", "scale": True, "name": name}, {"type": "value", "scale": True, "name": "β"}, series)
+
+
+def _axis(values: Floats) -> Options:
+    """Every key is given each time, since a chart keeps what an update leaves out."""
+    if values.size and 0 < _WIDE * values.min() < values.max():
+        low, high = 10.0 ** np.floor(np.log10(values.min())), 10.0 ** np.ceil(np.log10(values.max()))
+        rounded_down, rounded_up = low * np.floor(values.min() / low), high / 10 * np.ceil(10 * values.max() / high)
+        ends = {"showMinLabel": bool(rounded_down == low), "showMaxLabel": bool(rounded_up == high)}
+        labels = {":formatter": _TICK, **ends}
+        return {"type": "log", "min": float(rounded_down), "max": float(rounded_up), "axisLabel": labels}
+    return {"type": "value", "scale": True, "axisLabel": {":formatter": _TICK, "hideOverlap": True}}
+
+
+def _points(candidate: Candidate, across: NDArray[Any], upward: Floats) -> Options:
+    """A point for each test, in the colour and shape of its series. One that is only a bound is hollow.
+
+    The last of its three values is its position among the tests.
+    """
+    tests = candidate.tests
+    names, series = np.unique(np.zeros(len(tests), str) if tests.groups is None else tests.groups, return_inverse=True)
+    looks = list(islice(zip(cycle(COLOURS), cycle(_SYMBOLS)), len(names)))
+    data = []
+    for i in (i for i in drawn(candidate) if np.isfinite(across[i])):
+        colour, symbol = looks[series[i]]
+        bound = "at least " if tests.censored[i] else "at most " if tests.at_most[i] else ""
+        lines = (
+            specimen_name(candidate, i),
+            printable(names[series[i]]),
+            f"Test {bound}{figures(tests.observed[i], 4)}, prediction {figures(tests.predicted[i], 4)}",
+            f"θ = {figures(tests.observed[i] / tests.predicted[i])}",
+        )
+        data.append({
+            "value": [float(across[i]), float(upward[i]), i],
+            "name": "\n".join(filter(None, lines)),
+            "symbol": f"empty{symbol.capitalize()}" if bound else symbol,
+            "itemStyle": {"color": colour},
+        })  # fmt: skip
+    size = 10 if len(data) < 150 else 7
+    return {"type": "scatter", "data": data, "symbolSize": size, "emphasis": {"scale": 1.8}, "progressive": 0}
+
+
+def _line(points: list[list[float]], colour: str, width: float = 1) -> Options:
+    style = {"color": colour, "width": width}
+    return {"type": "line", "data": points, "showSymbol": False, "silent": True, "lineStyle": style, "z": 1}
+
+
+def _chart(across: Options, upward: Options, series: list[Options]) -> Options:
+    title = {"nameLocation": "middle", "nameTextStyle": {"fontSize": 14, "color": "#222"}}
+    return {
+        "animation": False,
+        "grid": {"left": 64, "right": 20, "top": 14, "bottom": 48},
+        "tooltip": {"trigger": "item", "confine": True, ":formatter": _TOOLTIP},
+        "xAxis": {**across, **title, "nameGap": 28, "axisLine": {"onZero": False}},
+        "yAxis": {**upward, **title, "nameGap": 44, "axisLine": {"onZero": False}},
+        "series": series,
+    }

@@ -1,0 +1,97 @@
+"""Critical values: how large an input must be for a member to carry a load."""
+
+from functools import partial
+
+import numpy as np
+from nicegui import ui
+
+from ....core.arrays import Floats
+from ...planning.candidates import Candidate
+from ...report.words import printable, with_unit
+from ..entries import as_number, unused_name
+from .view import PageView
+from .widgets import button, heading, note, plain_input, plain_select, remove_button
+
+
+def critical_values(view: PageView) -> None:
+    heading("Critical values")
+    note("How large must an input be, such as a radius or a depth, for a member to carry a given load?")
+    for name in view.draft.table(("critical",)):
+        title = view.draft.string(("critical", name, "title")) or name
+        with ui.element().classes("entry"):
+            ui.label(printable(title))
+            remove_button(title, partial(view.change, {("critical", name): None}))
+    view.live(lambda: view.workspace.preview.predictions, lambda: _offer(view))
+
+
+def _offer(view: PageView) -> None:
+    predictions = view.workspace.preview.predictions
+    if predictions and _inputs(predictions.candidate):
+        button("Add a critical value", lambda: _ask(view, predictions.candidate), "add")
+    else:
+        note("That needs an equation of numbers, and not a column of predictions. Others can go into the study's text.")
+
+
+def _inputs(candidate: Candidate) -> dict[str, Floats]:
+    """The values in the tests of each input of the equation, if they are all numbers."""
+    inputs = candidate.prediction.inputs
+    if not all(values.dtype.kind == "f" for values in inputs.values()):
+        return {}
+    return {name: values[np.isfinite(values)] for name, values in inputs.items() if np.isfinite(values).any()}
+
+
+def _ask(view: PageView, candidate: Candidate) -> None:
+    inputs = _inputs(candidate)
+    labels = {name: with_unit(name, candidate.columns.unit(name)) for name in inputs}
+    unit = candidate.columns.unit(candidate.observed) or ""
+
+    def suit_the_input() -> None:
+        lowest.value, highest.value = (
+            f"{each:.6g}" for each in (inputs[varied.value].min(), inputs[varied.value].max())
+        )
+        for name, field in others.items():
+            field.visible = name != varied.value
+
+    def add() -> None:
+        fields = [load, chance, lowest, highest, *(each for each in others.values() if each.visible)]
+        numbers = {field: as_number(field.value) for field in fields}
+        for field, number in numbers.items():
+            field.error = None if isinstance(number, int | float) else "Give a number."
+        percent = numbers[chance]
+        if not (isinstance(percent, int | float) and 1 < percent < 100):
+            chance.error = "Give it in per cent, such as 95."
+        if any(field.error for field in fields):
+            return
+        assert isinstance(percent, int | float)
+        name = varied.value
+        spec = {
+            "title": f"The {name} at which {percent:g} % carry {numbers[load]} {unit}".strip(),
+            "model": candidate.name,
+            "input": name,
+            "label": labels[name],
+            "range": [numbers[lowest], numbers[highest]],
+            "tested": name,
+            "probability": round(percent / 100, 12),
+            "g": f"theta * prediction - {numbers[load]}",
+            "variables": {each: numbers[field] for each, field in others.items() if each != name},
+        }
+        view.change({("critical", unused_name(name, view.draft.table(("critical",)))): spec})
+        dialog.close()
+
+    with ui.context.client.content, ui.dialog(value=True) as dialog, ui.card().classes("stack form"):
+        heading("Add a critical value")
+        with ui.element().classes("line fields"):
+            varied = plain_select("Find the value of", labels, next(iter(labels))).props("autofocus")
+            lowest, highest = plain_input("From"), plain_input("To")
+        with ui.element().classes("line fields"):
+            load = plain_input(with_unit(f"For a {candidate.observed} of at least", unit))
+            chance = plain_input("With a probability of (%)", "95")
+        note("The other inputs are held at these values, at first the tests' medians. Only the model error is random.")
+        with ui.element().classes("line fields"):
+            others = {name: plain_input(labels[name], f"{np.median(values):.4g}") for name, values in inputs.items()}
+        with ui.element().classes("line"):
+            button("Add", add, main=True)
+            button("Cancel", dialog.close)
+    varied.on_value_change(suit_the_input)
+    suit_the_input()
+    dialog.on("hide", dialog.delete)

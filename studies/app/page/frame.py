@@ -1,0 +1,95 @@
+"""The frame of the page: the five steps, the buttons that are always there, and the study's text."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from nicegui import ui
+
+from ..downloads import STUDY_NOW
+from ..draft import Draft
+from ..workspace import DESIGN, EQUATION, MODEL_ERROR, RESULT, STEPS, TESTS, Workspace
+from .design import design_step
+from .equations import equation_step
+from .model_error import model_error_step
+from .result import result_step
+from .table import tests_step
+from .view import PageView
+from .widgets import button, heading, link_button, mistake, note
+
+_DRAW: dict[str, Callable[[PageView], None]] = {
+    TESTS: tests_step,
+    EQUATION: equation_step,
+    MODEL_ERROR: model_error_step,
+    DESIGN: design_step,
+    RESULT: result_step,
+}
+
+
+def build_page(workspace: Workspace) -> None:
+    ui.add_css(Path(__file__).with_name("app.css"))
+    ui.colors(primary="#1f5a94", negative="#b3261e")
+    view = PageView(workspace)
+    with ui.right_drawer(value=False, bordered=True).props("width=520 behavior=desktop") as drawer:
+        view.whenever(lambda: drawer.value, lambda _: _study_text(view), "stack study-text")
+    with ui.header(bordered=True).classes("top"):
+        ui.label("frpcal").classes("brand")
+        _step_buttons(view)
+        ui.space()
+        _common_buttons(view, drawer)
+    view.live(lambda: (workspace.step, view.forms(), view.model), lambda: _step(view), "stack step")
+    ui.on_exception(
+        lambda error: ui.notify(f"frpcal met a fault of its own: {error}. Your study is safe.", type="negative")
+    )
+
+
+def _step_buttons(view: PageView) -> None:
+    with ui.element("nav").props("aria-label=Steps"):
+        buttons = {
+            step: ui.button(f"{number}  {step}", on_click=partial(view.go_to, step)).props("flat no-caps")
+            for number, step in enumerate(STEPS, start=1)
+        }
+
+    def mark() -> None:
+        for step, each in buttons.items():
+            each.props(f"aria-current={'step' if step == view.workspace.step else 'false'}")
+
+    view.watch(buttons[TESTS], lambda: view.workspace.step, mark)
+
+
+def _common_buttons(view: PageView, drawer: ui.right_drawer) -> None:
+    workspace = view.workspace
+    spinner = ui.spinner(size="sm").props('aria-label="Reading the study"')
+    undo = button("Undo", workspace.undo, "undo")
+    save = link_button("Save study", STUDY_NOW, "save").props("download")
+    button("Study text", drawer.toggle, "code")
+
+    def state() -> tuple[bool, bool, bool]:
+        return workspace.preview.draft is not workspace.draft, workspace.can_undo, bool(workspace.draft.text)
+
+    def show() -> None:
+        spinner.visible, undo.enabled, save.enabled = state()
+
+    view.watch(spinner, state, show)
+
+
+def _study_text(view: PageView) -> None:
+    workspace = view.workspace
+    heading("The study's text")
+    note("The forms edit this text, and you can too. It is what frpcal run reads. To leave it, press Esc and then Tab.")
+    editor = ui.codemirror(view.draft.text, language="TOML", line_wrapping=True)
+    editor.on_value_change(lambda event: workspace.adopt(Draft(event.value, view.draft.files), edit="text"))
+    view.watch(editor, lambda: view.draft.text, lambda: editor.set_value(view.draft.text))
+
+
+def _step(view: PageView) -> None:
+    step = view.workspace.step
+    if fault := view.draft.fault:
+        mistake(fault)
+        note("Put that right under Study text, or press Undo. The forms then come back.")
+        return
+    _DRAW[step](view)
+    if view.draft.text and step != RESULT:
+        following = STEPS[STEPS.index(step) + 1]
+        with ui.element().classes("next"):
+            button(f"Next: {following}", lambda: view.go_to(following), main=True).props("icon-right=arrow_forward")

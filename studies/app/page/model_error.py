@@ -1,0 +1,151 @@
+"""Step 3: how far each equation is from the tests, and what to do about it."""
+
+from typing import Any
+
+import numpy as np
+from nicegui import events, ui
+from numpy.typing import NDArray
+
+from ....core.errors import FrpcalError
+from ...planning.candidates import Candidate
+from ...report.words import counted, fixed, uncertain
+from ..preview import Predictions
+from ..tasks import FittedError
+from ..workspace import EQUATION
+from . import charts
+from .equations import model_title
+from .exclusions import ask_to_exclude, exclusions
+from .view import PageView
+from .warning_list import warning_list
+from .widgets import button, column_options, heading, mistake, note, other_keys, plain_select
+
+_IN_OTHER_FORMS = ("title", "source", "formula", "use", "column", "inputs", "data", "exclude")
+#: These stand for a quantity that is no column, and cannot be the name of one.
+_PREDICTION, _SERIES = "(prediction)", "(series)"
+
+
+def model_error_step(view: PageView) -> None:
+    workspace, names = view.workspace, view.draft.models
+    if view.model is None:
+        note("First give an equation.")
+        button(f"Back to {EQUATION}", lambda: view.go_to(EQUATION))
+        return
+    with ui.element().classes("two-columns even"):
+        if len(names) > 1:
+            chosen = plain_select("Equation", {name: model_title(view.draft, name) for name in names}, view.model)
+            chosen.on_value_change(lambda event: setattr(workspace, "model", event.value))
+        else:
+            heading(model_title(view.draft, view.model))
+        view.live(lambda: _quantities(view), lambda: _choice_of_input(view))
+    view.live(lambda: (_found(view), workspace.against, _fractile(view)), lambda: _plots(view))
+    with ui.element().classes("two-columns reversed"):
+        view.live(lambda: (_found(view), _fitted(view)), lambda: _findings(view))
+        with ui.element().classes("stack"):
+            exclusions(view)
+            other_keys(view, ("models", view.model), _IN_OTHER_FORMS)
+
+
+def _found(view: PageView) -> Predictions | FrpcalError | None:
+    return view.workspace.preview.models.get(view.model or "")
+
+
+def _fitted(view: PageView) -> FittedError | FrpcalError | None:
+    """The fit of the predictions in view, once it is there."""
+    fitting = view.workspace.fitting
+    return (fitting.job.answer or fitting.job.error) if fitting and fitting.predictions is _found(view) else None
+
+
+def _fractile(view: PageView) -> float | None:
+    """The 5 % fractile of θ, if it is the same for every test."""
+    fitted = _fitted(view)
+    return fitted.fractile if isinstance(fitted, FittedError) and not fitted.varies else None
+
+
+def _quantities(view: PageView) -> dict[str, str]:
+    """What θ can be drawn against: the equation's inputs first, and then every other column."""
+    if not isinstance(found := _found(view), Predictions):
+        return {}
+    candidate, table = found.candidate, found.candidate.columns.table
+    columns = column_options(table)
+    del columns[table.column(candidate.observed).name]
+    inputs = {name: columns.get(name, name) for name in candidate.tests.inputs}
+    series = {} if candidate.tests.groups is None else {_SERIES: "the series"}
+    return {**inputs, _PREDICTION: "the prediction", **series, **columns}
+
+
+def _against(view: PageView) -> str:
+    names = _quantities(view)
+    return view.workspace.against if view.workspace.against in names else next(iter(names))
+
+
+def _choice_of_input(view: PageView) -> None:
+    if options := _quantities(view):
+        chosen = plain_select("θ against", options, _against(view))
+        chosen.on_value_change(lambda event: setattr(view.workspace, "against", event.value))
+
+
+def _values(candidate: Candidate, name: str) -> NDArray[Any]:
+    tests, table = candidate.tests, candidate.columns.table
+    if name in (_PREDICTION, _SERIES):
+        return tests.predicted if name == _PREDICTION else np.asarray(tests.groups)
+    if name in tests.inputs:
+        return tests.inputs[name]
+    return (table.reading(name).values if table.is_numeric(name) else table.labels(name))[candidate.selection.positions]
+
+
+def _plots(view: PageView) -> None:
+    found = _found(view)
+    if isinstance(found, FrpcalError):
+        mistake(found)
+    if not isinstance(found, Predictions):
+        return
+    candidate, against = found.candidate, _against(view)
+
+    def exclude(event: events.EChartPointClickEventArguments) -> None:
+        position = int(np.asarray(event.value)[-1])
+        row = candidate.columns.table.rows[candidate.selection.positions[position]]
+        ask_to_exclude(view, [int(row)], charts.specimen_name(candidate, position))
+
+    unit = candidate.columns.unit(candidate.observed)
+    plots = {
+        "Test against prediction": charts.test_against_prediction(candidate, f" ({unit})" if unit else ""),
+        "Model error against an input": charts.theta_against(
+            candidate, _values(candidate, against), _quantities(view)[against].removeprefix("the "), _fractile(view)
+        ),
+    }
+    with ui.element().classes("two-columns even"):
+        for label, options in plots.items():
+            ui.echart(options, exclude).classes("plot").props(f'role=img aria-label="{label}"')
+    shown = len(charts.drawn(candidate))
+    some = f" Only {shown:,} of the tests are drawn." if shown < len(candidate.tests) else ""
+    note(
+        f"Below the grey line, the equation is unsafe. Point at a test to see its name, and click to exclude it.{some}"
+    )
+
+
+def _findings(view: PageView) -> None:
+    found, fitted = _found(view), _fitted(view)
+    if not isinstance(found, Predictions):
+        return
+    if fitted is None:
+        with ui.element().classes("line").props("role=status"):
+            ui.spinner()
+            note("Fitting the error, and looking for trends and outliers.")
+    elif isinstance(fitted, FrpcalError):
+        mistake(fitted)
+    elif fitted.fractile is not None:
+        ui.label(_in_brief(found.candidate, fitted)).classes("outcome").props("role=status")
+    warning_list(view, [*found.caveats, *(fitted.caveats if isinstance(fitted, FittedError) else ())])
+
+
+def _in_brief(candidate: Candidate, fitted: FittedError) -> str:
+    tests = candidate.tests
+    series = "" if tests.groups is None else f" in {counted(len(tests.series[0]), 'series')}"
+    mean, cov = (
+        uncertain(each.mean, each.lo, each.hi) for each in (fitted.summary[key] for key in ("pe_mean", "pe_cov"))
+    )
+    whom = "At average inputs, " if fitted.varies else ""
+    return (
+        f"From {counted(len(tests), 'test')}{series}: {whom.lower()}prediction / test has a mean of {mean} and a CoV "
+        f"of {cov}, with 90 % intervals in brackets. The 5 % fractile of θ is {fixed(fitted.fractile)}."
+    )

@@ -1,0 +1,112 @@
+"""Step 5: the run, its finding, and the files to take away."""
+
+import time
+
+from nicegui import ui
+
+from ....core.symbols import symbol
+from ....core.words import listed
+from ...output.result_files import REPORT, WORD_REPORT, WORKBOOK
+from ...report.render.page import fragment
+from ...report.words import factor, fixed, printable, sentence
+from ...reporting import build_brief
+from ...results import record_of
+from ...sections.factors.first_factor import FirstFactor
+from ..downloads import OF_THE_RUN
+from ..runs import Attempt, FinishedRun
+from ..wording import reworded
+from ..workspace import TESTS
+from .equations import model_title
+from .factor_slider import factor_slider
+from .view import PageView
+from .widgets import button, link_button, mistake, note, text_field, with_symbols
+
+
+def result_step(view: PageView) -> None:
+    runs = view.workspace.runs
+    if not view.draft.text:
+        note("First open a table of tests, or a study.")
+        button(f"Back to {TESTS}", lambda: view.go_to(TESTS))
+        return
+    with ui.element().classes("line"):
+        text_field(view, "Title of the report", ("title",)).classes("title")
+        _run_button(view)
+        view.whenever(lambda: runs.running, lambda attempt: _progress(view, attempt), "line grow")
+    view.whenever(lambda: runs.running.first.answer if runs.running else None, lambda first: _first_factor(view, first))
+    view.live(lambda: (runs.running, runs.failure, runs.was_cancelled, _is_outdated(view)), lambda: _status(view))
+    view.whenever(lambda: None if runs.running else runs.finished, _finding)
+
+
+def _run_button(view: PageView) -> None:
+    """One button runs and cancels, so that it keeps the keyboard's focus."""
+    workspace, runs = view.workspace, view.workspace.runs
+    found = button("Run", lambda: runs.cancel() if runs.running else workspace.run(), main=True).classes("run")
+
+    def show() -> None:
+        found.text, found.icon = ("Cancel", "stop") if runs.running else ("Run", "play_arrow")
+
+    view.watch(found, lambda: runs.running, show)
+
+
+def _progress(view: PageView, attempt: Attempt) -> None:
+    ui.spinner(size="sm")
+    step, clock = ui.label().props("role=status"), ui.label().classes("note")
+
+    def state() -> tuple[str, str]:
+        return printable(sentence(attempt.job.step)), f"{time.monotonic() - attempt.job.started:.0f} s"
+
+    def show() -> None:
+        step.text, clock.text = state()
+
+    view.watch(step, state, show)
+
+
+def _first_factor(view: PageView, first: FirstFactor) -> None:
+    values = listed(f"{symbol(name)} = {factor(value)}" for name, value in first.values.items())
+    with ui.element().classes("first-factor").props("role=status"):
+        with_symbols(
+            f"{model_title(view.draft, first.model)}: {values}, for a mean β of {fixed(first.beta)}", "outcome"
+        )
+        note("This is a first look. Its interval and its caveats follow, and the checks may yet withhold it.")
+    for caveat in first.caveats:
+        with_symbols(reworded(caveat.message), "warning grave")
+
+
+def _is_outdated(view: PageView) -> bool:
+    done = view.workspace.runs.finished
+    return done is not None and (done.draft.text, done.draft.files) != (view.draft.text, view.draft.files)
+
+
+def _status(view: PageView) -> None:
+    runs = view.workspace.runs
+    if runs.running:
+        return
+    if runs.failure:
+        mistake(runs.failure)
+    if runs.was_cancelled:
+        ui.label("The run was cancelled. Your study is as it was.").props("role=status")
+    if _is_outdated(view):
+        text = "The result below is of an earlier run. The study has changed since, so run it again."
+        ui.label(text).classes("warning grave").props("role=status")
+    elif not (runs.finished or runs.failure or runs.was_cancelled):
+        has_design = view.draft.value(("design",)) or view.draft.value(("limit_state",))
+        note(
+            "A run takes from a few seconds to a few minutes."
+            if has_design
+            else "No design code is chosen, so a run gives no factor."
+        )
+
+
+def _finding(done: FinishedRun) -> None:
+    results = record_of(done.results)
+    brief = build_brief(results)
+    with ui.element().classes("line"):
+        link_button("Open the report", f"{OF_THE_RUN}/{REPORT}", "open_in_new", main=True).props("target=_blank")
+        link_button("Report for Word", f"{OF_THE_RUN}/{WORD_REPORT}", "download").props("download")
+        link_button("Tables for Excel", f"{OF_THE_RUN}/{WORKBOOK}", "download").props("download")
+        link_button("Study and its data", f"{OF_THE_RUN}/study.zip", "download").props("download")
+    with ui.element().classes("two-columns even"):
+        ui.html(fragment(brief.opening)).classes("finding")
+        with ui.element().classes("stack"):
+            factor_slider(done)
+    ui.html(fragment(brief.tables)).classes("finding")

@@ -1,0 +1,62 @@
+"""The slow work of the app. Each function is called in a worker, and is given the way to announce its steps last."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from ...calibration.model_error import Estimate
+from ...core.caveats import Caveat
+from ..loading import load_content
+from ..planning.plan import prepare
+from ..runner import execute
+from ..sections.factors.first_factor import FirstFactor, first_factor
+from ..sections.journal import Journal
+from ..sections.model_error.other_columns import other_columns
+from ..sections.model_error.stage import fit_models
+from ..study_file.source import Source
+from ..verification import verify
+from .jobs import Announce
+
+#: The fractile of θ that the app shows, as codes use it for a characteristic value.
+FRACTILE = 0.05
+
+
+@dataclass(frozen=True)
+class FittedError:
+    """One model's error in brief, with the warnings of its fit and its checks.
+
+    Unless the fit converged, it has no numbers. If the error `varies` with inputs, they are for an average test.
+    """
+
+    summary: Mapping[str, Estimate]
+    fractile: float | None
+    varies: bool
+    caveats: tuple[Caveat, ...]
+
+
+def fit_error(content: Mapping[str, Any], source: Source, announce: Announce) -> FittedError:
+    """For a study of one model."""
+    plan, journal = prepare(load_content("study", content, source)), Journal(announce)
+    others = {name: other_columns(plan, candidate) for name, candidate in plan.candidates.items()}
+    (fit,) = fit_models(plan, others, journal).values()
+    posterior, varies = fit.posterior, bool(fit.posterior.predictive.depends_on)
+    if not posterior.converged:
+        return FittedError({}, None, varies, journal.caveats)
+    return FittedError(dict(posterior.summary), posterior.theta_quantile(FRACTILE), varies, journal.caveats)
+
+
+def find_first_factor(content: Mapping[str, Any], source: Source, announce: Announce) -> FirstFactor | None:
+    plan = prepare(load_content("study", content, source))
+    return first_factor(plan, verify(plan)[1])
+
+
+def run_study(content: Mapping[str, Any], source: Source, folder: Path, announce: Announce) -> None:
+    """Write into `folder` all that `frpcal run` writes for the downloaded study."""
+    announce("Reading the study")
+    loaded = load_content("study", content, source)
+    loaded = replace(loaded, checksum=hashlib.sha256(source.text.encode()).hexdigest())
+    results = execute(prepare(loaded), progress=announce)
+    announce("Writing the report")
+    results.save(folder)
