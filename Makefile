@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 FOLDERS := core reliability capacity datasets calibration studies
 SMOKE := tests/compatibility tests/core tests/datasets tests/reliability/test_sensitivity.py tests/reliability/test_workers.py \
-	tests/calibration/model_error/test_sampler.py tests/studies/test_bend.py tests/studies/test_commands.py
+	tests/calibration/model_error/test_sampler.py tests/studies/app tests/studies/test_bend.py tests/studies/test_commands.py
 
 .PHONY: run app test test-lowest lint types
 

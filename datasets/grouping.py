@@ -175,14 +175,14 @@ def _similar_labels(groups: Texts, tidied: Bools) -> Iterator[Caveat]:
     labels = list(dict.fromkeys(filter(None, groups)))
     if alike := sharing(map(_essence, labels)):
         sets = [some_of([quoted(labels[index]) for index in each], " and ") for each in alike]
-        kept, *others = (labels[index] for index in alike[0])
-        line = f"merge = {{ {_as_toml(kept)} = {_as_toml(others[:_MOST_LABELS])} }}"
+        merged = [(labels[first], [labels[index] for index in others]) for first, *others in alike]
         message = (
             f"Some group labels differ only in case, spacing or a citation number: {some_of(sets)}. They were kept "
-            "as separate groups. If they are one source, spell them alike, or join them under [data] with {line}."
+            "as separate groups. If they are one source, spell them alike, or join them under [data] with "
+            f"{_merge_line([(merged[0][0], merged[0][1][:_MOST_LABELS])])}."
         )
         surplus = sum(len(each) - 1 for each in alike) / len(labels)
-        joining = Remedy(f"Take {quoted(kept)} and its like for one series", line, of_table=True)
+        joining = Remedy("Take labels that are alike for one series", _merge_line(merged), of_table=True)
         yield Caveat("similar_groups", message, MODERATE if surplus > _HABIT_SHARE else SMALL, (joining,))
     if both := sorted(set(groups[tidied]) & set(groups[~tidied]) - {""}):
         message = (
@@ -190,6 +190,10 @@ def _similar_labels(groups: Texts, tidied: Bools) -> Iterator[Caveat]:
             "Each was taken as one group. Remove the spaces to be rid of this remark."
         )
         yield Caveat("group_spacing", message, REMARK)
+
+
+def _merge_line(merged: Sequence[tuple[str, list[str]]]) -> str:
+    return f"merge = {{ {', '.join(f'{_as_toml(kept)} = {_as_toml(others)}' for kept, others in merged)} }}"
 
 
 def _as_toml(text: str | list[str]) -> str:

@@ -213,8 +213,7 @@ def _on_incomplete(ledger: _Ledger, lacking: Sequence[str], result: str) -> Iter
             remedy += f" {_WEAK_TESTS_COUNT}"
         risk = LARGE * lost / (lost + int(ledger.open.sum()))
         zeros = tuple(
-            Remedy(f"A blank in {name} means zero", f'blank = {{ "{name}" = 0 }}', of_table=True)
-            for name in lacking[:1]
+            Remedy(f"Take a blank in {name} as 0", f'blank = {{ "{name}" = 0 }}', of_table=True) for name in lacking[:1]
         )
         yield Caveat("incomplete_rows", f"{lead} not used: {ledger.listed('incomplete')}. {remedy}", risk, zeros)
 

@@ -1,6 +1,7 @@
 """A study in the making. Its text is all that there is: each form reads its keys there, and writes them back."""
 
 import copy
+import re
 import tomllib
 from collections.abc import Iterator, Mapping, MutableMapping
 from contextlib import suppress
@@ -104,10 +105,14 @@ class Draft:
             document = tomlkit.parse(self.text)
             for key, value in values.items():
                 _put(document, key, value)
-            found = tomllib.loads(text := tomlkit.dumps(document))
+            found = tomllib.loads(text := self._spaced(tomlkit.dumps(document)))
             if found == wanted and list(found.get("models", ())) == list(wanted.get("models", ())):
                 return replace(self, text=text)
         return replace(self, text=tomli_w.dumps(wanted))
+
+    def _spaced(self, text: str) -> str:
+        """`text` with an empty line before each table that it has and this draft has not."""
+        return re.sub(r"(?<=[^\n]\n)\[.+\]\n", lambda line: line[0] if line[0] in self.text else f"\n{line[0]}", text)
 
     def write(self, folder: Path) -> None:
         """Put the files where `source` finds them."""

@@ -1,7 +1,9 @@
 """Messages that were written for the command line, in the app's own terms."""
 
 import re
+from collections.abc import Sequence
 
+from ...core.caveats import Caveat, Remedy
 from ...core.errors import FrpcalError, InputError
 from ..report.words import printable, sentence
 from .draft import STUDY_FILE
@@ -37,6 +39,14 @@ def reworded(text: str) -> str:
         return f"{option['line']} under [data] in the study's text"
 
     return printable(_OPTION.sub(in_the_app, _ABOUT_COMMANDS.sub("", _ABOUT_MAP.sub("", text))))
+
+
+def beside_buttons(caveat: Caveat, remedies: Sequence[Remedy]) -> str:
+    """A warning without the sentences that only say what to type for these remedies. One with a condition stays."""
+    lines = [line for remedy in remedies for line in remedy.lines.splitlines()]
+    sentences = re.split(r"(?<=\.) (?=[A-Z])", caveat.message)
+    said = [each for each in sentences[1:] if each.startswith("If ") or not any(line in each for line in lines)]
+    return reworded(" ".join([sentences[0], *said]))
 
 
 def explained(error: FrpcalError, *, beside_its_field: bool = False) -> str:

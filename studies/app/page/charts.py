@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ....core.arrays import Floats
 from ...planning.candidates import Candidate
-from ...report.render.style import BLUE, COLOURS, GREY, ORANGE
+from ...report.render.style import BLUE, COLOURS, GREY, ORANGE, VERMILION
 from ...report.words import figures, printable
 
 Options = dict[str, Any]
@@ -21,6 +21,7 @@ _SYMBOLS = ("circle", "triangle", "rect", "diamond", "arrow")
 _WIDE = 20
 #: Gives the tooltip a node of text, so that a specimen's name is never taken for markup.
 _TOOLTIP = "(point) => Object.assign(document.createElement('div'), {innerText: point.name})"
+_MINOR = {"minorTick": {"show": True, "splitNumber": 9}, "minorSplitLine": {"show": True}}
 _TICK = "(value) => String(Number(value.toPrecision(6)))"
 
 
@@ -35,7 +36,7 @@ def specimen_name(candidate: Candidate, position: int) -> str:
     return printable(label if label == f"row {row}" else f"{label} (row {row})")
 
 
-def test_against_prediction(candidate: Candidate, unit: str) -> Options:
+def against_prediction(candidate: Candidate, unit: str) -> Options:
     tests = candidate.tests
     both = np.concatenate([tests.predicted, tests.observed])
     axis = _axis(both)
@@ -56,8 +57,8 @@ def theta_against(candidate: Candidate, values: NDArray[Any], name: str, fractil
         across = {"type": "category", "data": [printable(each[:24]) or "(blank)" for each in classes]}
     levels = [{"yAxis": 1, "label": {"show": False}}]
     if fractile is not None:
-        label = {"formatter": "5 % fractile", "position": "insideEndBottom", "color": ORANGE}
-        levels.append({"yAxis": fractile, "label": label, "lineStyle": {"color": ORANGE, "type": "dashed"}})
+        label = {"formatter": "5 % fractile", "position": "insideEndBottom", "color": VERMILION}
+        levels.append({"yAxis": fractile, "label": label, "lineStyle": {"color": VERMILION, "type": "dashed"}})
     lines = {
         "silent": True,
         "symbol": "none",
@@ -89,13 +90,13 @@ def beta_against_factor(curves: Mapping[str, Floats], target: float | None, name
 
 
 def _axis(values: Floats) -> Options:
-    """Every key is given each time, since a chart keeps what an update leaves out."""
+    """A logarithmic axis ends at the next round numbers, which are not labelled unless they are powers of ten."""
     if values.size and 0 < _WIDE * values.min() < values.max():
         low, high = 10.0 ** np.floor(np.log10(values.min())), 10.0 ** np.ceil(np.log10(values.max()))
         rounded_down, rounded_up = low * np.floor(values.min() / low), high / 10 * np.ceil(10 * values.max() / high)
         ends = {"showMinLabel": bool(rounded_down == low), "showMaxLabel": bool(rounded_up == high)}
         labels = {":formatter": _TICK, **ends}
-        return {"type": "log", "min": float(rounded_down), "max": float(rounded_up), "axisLabel": labels}
+        return {"type": "log", "min": float(rounded_down), "max": float(rounded_up), "axisLabel": labels, **_MINOR}
     return {"type": "value", "scale": True, "axisLabel": {":formatter": _TICK, "hideOverlap": True}}
 
 

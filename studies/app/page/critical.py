@@ -17,7 +17,8 @@ def critical_values(view: PageView) -> None:
     heading("Critical values")
     note("How large must an input be, such as a radius or a depth, for a member to carry a given load?")
     for name in view.draft.table(("critical",)):
-        title = view.draft.string(("critical", name, "title")) or name
+        spec = view.draft.table(("critical", name))
+        title = f"{spec.get('title', name)}: find {spec.get('label', spec.get('input', ''))}"
         with ui.element().classes("entry"):
             ui.label(printable(title))
             remove_button(title, partial(view.change, {("critical", name): None}))
@@ -65,7 +66,7 @@ def _ask(view: PageView, candidate: Candidate) -> None:
         assert isinstance(percent, int | float)
         name = varied.value
         spec = {
-            "title": f"The {name} at which {percent:g} % carry {numbers[load]} {unit}".strip(),
+            "title": f"To carry {numbers[load]} {unit}".strip(),
             "model": candidate.name,
             "input": name,
             "label": labels[name],

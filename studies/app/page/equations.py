@@ -13,7 +13,7 @@ from ....core.formula.parser import is_name
 from ....datasets import Table
 from ....datasets.parsing.column_names import Column
 from ...report.render.mathml import equations
-from ...report.words import counted, fixed, sentence
+from ...report.words import counted, factor, fixed, sentence
 from ..draft import Draft, Key
 from ..entries import unused_name
 from ..preview import Predictions, attempt
@@ -159,7 +159,7 @@ def _builtin(view: PageView, name: str) -> None:
 def _inputs(view: PageView, name: str, model: CapacityModel) -> None:
     table = _table_of(view, name)
     for each in (each for each in model.inputs if not each.coefficient):
-        with_symbols(f"{each.symbol or each.name}: {each.description}" + (f", in {each.unit}" if each.unit else ""))
+        with_symbols(f"{each.symbol}: {each.description}" + (f", in {each.unit}" if each.unit else ""))
         field = number_field(view, "", ("models", name, "inputs", each.name), placeholder=_by_default(view, name, each))
         field.props["aria-label"] = f"Input {each.name}"
         with field.add_slot("append"), ui.button(icon="arrow_drop_down").props("flat round dense") as arrow, ui.menu():
@@ -181,14 +181,17 @@ def _by_default(view: PageView, name: str, quantity: Quantity) -> str:
 
 
 def _typeset(view: PageView, name: str) -> None:
+    """A formula that is half typed shows nothing here. Its mistake stands below."""
     at = ("models", name)
-    left, text, symbols, values = _observed(view.draft, name), view.draft.string((*at, "formula")), {}, {}
+    written, symbols, values = [(_observed(view.draft, name), view.draft.string((*at, "formula")))], {}, {}
     if model := MODELS.get(view.draft.string((*at, "use"))):
-        symbols = {each.name: each.symbol for each in (*model.inputs, model.output) if each.symbol}
-        left, text, values = model.output.name, model.equation or "", model.coefficients
-    lines = attempt(lambda: equations(left, text, symbols, {} if view.draft.value((*at, "coefficients")) else values))
-    for line in () if isinstance(lines, FrpcalError) else lines:
-        ui.html(line)
+        written, symbols = list(model.printed) or [(model.output.name, model.equation or "")], model.symbols
+        has_own_values = view.draft.value((*at, "coefficients")) or view.draft.value((*at, "refit"))
+        values = {} if has_own_values else model.coefficients
+    for left, text in written:
+        lines = attempt(partial(equations, left, text, symbols, values))
+        for line in () if isinstance(lines, FrpcalError) else lines:
+            ui.html(line)
 
 
 def _outcome(view: PageView, name: str, kind: str) -> None:
@@ -199,8 +202,8 @@ def _outcome(view: PageView, name: str, kind: str) -> None:
         mistake(found, beside_its_field=True)
     elif isinstance(found, Predictions):
         tests = found.candidate.tests
-        theta = sample_statistics(tests)["theta"]
-        summary = f"test / prediction has a mean of {fixed(theta.mean)} and a CoV of {fixed(theta.cov)}"
+        pe = sample_statistics(tests)["pe"]
+        summary = f"prediction / test has a plain mean of {factor(pe.mean)} and a CoV of {fixed(pe.cov)}"
         ui.label(f"In {counted(len(tests), 'test')}, {summary}.").classes("outcome").props("role=status")
         if notes := found.candidate.prediction.notes:
             note(" ".join(notes))

@@ -13,6 +13,7 @@ from .design import design_step
 from .equations import equation_step
 from .model_error import model_error_step
 from .result import result_step
+from .start import something_else
 from .table import tests_step
 from .view import PageView
 from .widgets import button, heading, link_button, mistake, note
@@ -77,7 +78,7 @@ def _study_text(view: PageView) -> None:
     workspace = view.workspace
     heading("The study's text")
     note("The forms edit this text, and you can too. It is what frpcal run reads. To leave it, press Esc and then Tab.")
-    editor = ui.codemirror(view.draft.text, language="TOML", line_wrapping=True)
+    editor = ui.codemirror(view.draft.text, language="TOML", theme="githubLight", line_wrapping=True)
     editor.on_value_change(lambda event: workspace.adopt(Draft(event.value, view.draft.files), edit="text"))
     view.watch(editor, lambda: view.draft.text, lambda: editor.set_value(view.draft.text))
 
@@ -87,6 +88,7 @@ def _step(view: PageView) -> None:
     if fault := view.draft.fault:
         mistake(fault)
         note("Put that right under Study text, or press Undo. The forms then come back.")
+        something_else(view)
         return
     _DRAW[step](view)
     if view.draft.text and step != RESULT:

@@ -108,7 +108,7 @@ def _plots(view: PageView) -> None:
 
     unit = candidate.columns.unit(candidate.observed)
     plots = {
-        "Test against prediction": charts.test_against_prediction(candidate, f" ({unit})" if unit else ""),
+        "Test against prediction": charts.against_prediction(candidate, f" ({unit})" if unit else ""),
         "Model error against an input": charts.theta_against(
             candidate, _values(candidate, against), _quantities(view)[against].removeprefix("the "), _fractile(view)
         ),
@@ -119,7 +119,7 @@ def _plots(view: PageView) -> None:
     shown = len(charts.drawn(candidate))
     some = f" Only {shown:,} of the tests are drawn." if shown < len(candidate.tests) else ""
     note(
-        f"Below the grey line, the equation is unsafe. Point at a test to see its name, and click to exclude it.{some}"
+        f"Below the grey lines, the equation is unsafe. Point at a test to see its name, and click to exclude it.{some}"
     )
 
 

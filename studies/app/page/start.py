@@ -37,7 +37,13 @@ def welcome(view: PageView) -> None:
         if view.workspace.last_study.is_file():
             button("Go on with the last study", lambda: _reopen(view), "history")
         heading("Or look at a finished study")
-        bundled_studies(view)
+        _bundled_studies(view)
+
+
+def something_else(view: PageView) -> None:
+    with ui.expansion("Open something else").props("dense"):
+        file_opener(view)
+        _bundled_studies(view)
 
 
 def file_opener(view: PageView) -> None:
@@ -69,7 +75,7 @@ def file_opener(view: PageView) -> None:
     refusal = ui.element().classes("stack")
 
 
-def bundled_studies(view: PageView) -> None:
+def _bundled_studies(view: PageView) -> None:
     with ui.element().classes("bundled"):
         for name in STUDIES:
             draft = bundled_draft(name)

@@ -15,7 +15,7 @@ from ..entries import as_number, with_condition
 from ..wording import CONTROLS
 from .exclusions import exclusions
 from .grid import grid
-from .start import bundled_studies, file_opener, welcome
+from .start import file_opener, something_else, welcome
 from .view import PageView
 from .warning_list import warning_list
 from .widgets import (
@@ -50,9 +50,7 @@ def tests_step(view: PageView) -> None:
             _choice_of_table(view)
             view.live(lambda: view.workspace.preview.sheets, lambda: _sheet(view, at))
             view.live(lambda: view.workspace.preview.table, lambda: _columns(view, at))
-            with ui.expansion("Open something else").props("dense"):
-                file_opener(view)
-                bundled_studies(view)
+            something_else(view)
         view.live(lambda: _state_of_rows(view), lambda: _rows(view, at))
 
 
@@ -106,7 +104,7 @@ def _series(view: PageView, at: Key, columns: dict[str, str]) -> None:
         view.enter(key, names[0] if len(names) == 1 else list(names) or None)
         found.run_method("hidePopup")
 
-    found.classes("long-hint").on_value_change(lambda event: enter(event.value))
+    found.on_value_change(lambda event: enter(event.value))
 
 
 def _filter(view: PageView, at: Key, table: Table) -> None:

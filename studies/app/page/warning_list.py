@@ -8,7 +8,7 @@ from nicegui import ui
 from ....core.caveats import LARGE, SMALL, Caveat, Remedy
 from ...report.words import counted
 from ..entries import applying, can_apply
-from ..wording import reworded
+from ..wording import beside_buttons, reworded
 from .exclusions import ask_to_exclude
 from .view import PageView
 from .widgets import button, with_symbols
@@ -29,11 +29,13 @@ def warning_list(view: PageView, caveats: Iterable[Caveat], model: str | None = 
 
 def _warning(view: PageView, caveat: Caveat, model: str | None) -> None:
     with ui.element().classes("warning grave" if caveat.risk >= LARGE else "warning"):
-        with_symbols(reworded(caveat.message))
-        if remedies := [each for each in caveat.remedies if can_apply(view.draft, str(model), each)]:
+        remedies = [each for each in caveat.remedies if can_apply(view.draft, str(model), each)]
+        with_symbols(beside_buttons(caveat, remedies))
+        if remedies:
             with ui.element().classes("line"):
                 for remedy in remedies:
-                    button(remedy.label, partial(_apply, view, remedy, model)).props("dense")
+                    found = button(remedy.label, partial(_apply, view, remedy, model)).props("dense")
+                    found.props["title"] = remedy.lines
 
 
 def _apply(view: PageView, remedy: Remedy, model: str | None) -> None:

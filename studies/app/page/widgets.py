@@ -68,7 +68,7 @@ def mistake(error: FrpcalError, *, beside_its_field: bool = False) -> None:
 
 
 def plain_input(label: str, value: str = "", hint: str = "") -> ui.input:
-    found = ui.input(printable(label), value=value).props("outlined dense stack-label spellcheck=false")
+    found = ui.input(printable(label) or None, value=value).props("outlined dense stack-label spellcheck=false")
     if hint:
         found.props["hint"] = printable(hint)
     return found

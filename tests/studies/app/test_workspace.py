@@ -1,0 +1,170 @@
+"""What the app finds without a browser: previews, remedies, the first factor, and what a study may not do."""
+
+import time
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+from frpcal.core.errors import FrpcalError
+from frpcal.studies import run
+from frpcal.studies.app import tasks
+from frpcal.studies.app.draft import Draft
+from frpcal.studies.app.entries import applying
+from frpcal.studies.app.opening import with_files
+from frpcal.studies.app.preview import Predictions, Previewer, one_model, review
+from frpcal.studies.app.wording import beside_buttons, explained, mistake_in
+from frpcal.studies.app.workspace import Workspace
+from frpcal.studies.sections.factors.curve import curve_through_results, read_off
+
+STUDY = """
+[data]
+file = "t.csv"
+observed = "V"
+group = "lab"
+[models.m]
+formula = "d"
+"""
+DESIGN = '[design]\ncode = "asce7"\nfactors = { phi = 0.75 }\n'
+
+
+def table(exponent=0.0, labels=None):
+    """120 tests in 12 series, whose θ goes with d to the `exponent`."""
+    rng = np.random.default_rng(3)
+    d, series = rng.uniform(100, 900, 120).round(), np.arange(120) // 10
+    v = d * (d / 400) ** exponent * np.exp(rng.normal(0, 0.08, 12)[series] + rng.normal(0, 0.1, 120))
+    names = labels or [f"Lab {letter}" for letter in "ABCDEFGHIJKL"]
+    return "\n".join(["lab,d,V", *(f"{names[i]},{x},{y:.1f}" for i, x, y in zip(series, d, v, strict=True))]).encode()
+
+
+@pytest.fixture
+def written(tmp_path_factory):
+    """Puts a draft's files into a folder."""
+
+    def write(draft):
+        draft.write(folder := tmp_path_factory.mktemp("draft") / "files")
+        return folder
+
+    return write
+
+
+def preview_of(draft, written):
+    return Previewer().preview(draft, written(draft), None)
+
+
+def test_one_bad_equation_hides_neither_the_rows_nor_the_others(written):
+    draft = Draft(STUDY + '[models.bad]\nformula = "2 * dd + 1"\n[design]\ncode = 7\n', {"t.csv": table()})
+    found = preview_of(draft.changed({("data", "where"): 'lab != "Lab A"'}), written)
+    assert [(each.status, len(each.rows)) for each in found.rows.account] == [("used", 110), ("filtered", 10)]
+    assert len(found.models["m"].candidate.tests) == 110
+    assert mistake_in(found.models["bad"]) == ("2 * ", "dd", " + 1")
+    assert "--" not in explained(found.models["bad"])
+
+
+@pytest.mark.parametrize(
+    ("formula", "parts"),
+    [("2 d", ("2 ", "d", "")), ("sqrt(d", ("sqrt(d", "…", "")), ("d² * sqr(d)", ("d^2 * ", "sqr", "(d)"))],
+)
+def test_a_mistake_is_marked_where_it_is(formula, parts, written):
+    draft = Draft(STUDY, {"t.csv": table()}).changed({("models", "m", "formula"): formula})
+    assert mistake_in(preview_of(draft, written).models["m"]) == parts
+
+
+@pytest.mark.parametrize("key", [("data", "file"), ("situations", "file"), ("models", "m", "data", "file")])
+def test_a_study_reads_no_file_that_did_not_come_with_it(key, written):
+    draft = Draft(STUDY + DESIGN, {"t.csv": table()})
+    folder = written(draft)
+    (secret := folder.parent / "secret.csv").write_bytes(table())
+    if "models" in key:
+        draft = draft.changed({("models", "m", "data"): {"observed": "V"}, ("data",): None})
+    for path in (str(secret), "../secret.csv", "..\\secret.csv", "t.csv/../../secret.csv"):
+        with pytest.raises(FrpcalError, match="was not given to the app"):
+            review(draft.changed({key: path}), folder)
+
+
+@pytest.mark.parametrize("key", [("models", "m"), ("limit_state",)])
+def test_a_study_runs_no_python(key, written, tmp_path):
+    code = f"open({str(tmp_path / 'ran')!r}, 'w').close()\ndef f(d): return d\n"
+    draft = Draft(STUDY, {"t.csv": table(), "mine.py": code.encode()}).changed({key: {"python": "mine.py:f"}})
+    with pytest.raises(FrpcalError, match="The app never does that"):
+        tasks.run_study(draft.content, draft.source(written(draft)), tmp_path / "out", print)
+    assert list(tmp_path.iterdir()) == []
+
+
+def fitted(draft, written):
+    return tasks.fit_error(one_model(draft, "m"), draft.source(written(draft)), lambda step: None)
+
+
+def test_each_remedy_for_a_trend_removes_its_warning(written):
+    draft = Draft(STUDY, {"t.csv": table(exponent=-0.15)})
+    (warning,) = [each for each in fitted(draft, written).caveats if each.code == "residual_trend"]
+    assert "covariate" not in beside_buttons(warning, warning.remedies)
+    assert len(warning.remedies) == 2
+    for remedy in warning.remedies:
+        mended = draft.changed(applying(draft, "m", remedy))
+        assert "residual_trend" not in [each.code for each in fitted(mended, written).caveats]
+
+
+def test_one_remedy_joins_all_the_labels_that_are_alike(written):
+    labels = ["Lee", "LEE", "Wu", "Wu [3]", *(f"Lab {letter}" for letter in "ABCDEFGH")]
+    draft = Draft(STUDY, {"t.csv": table(labels=labels)})
+    (warning,) = [each for each in preview_of(draft, written).rows.caveats if each.code == "similar_groups"]
+    joined = draft.changed(applying(draft, "m", warning.remedies[0]))
+    assert len(set(preview_of(joined, written).rows.groups)) == 10
+
+
+def test_the_first_factor_is_the_final_one_and_the_curve_gives_the_beta_of_a_run(written):
+    draft = Draft(STUDY + DESIGN, {"t.csv": table()})
+    folder = written(draft)
+    content = draft.changed({("data", "file"): str(folder / "t.csv")})
+    found = run(content.content)["factors"]["m"]
+    first = tasks.find_first_factor(draft.content, draft.source(folder), print)
+    assert (first.values["phi"], first.beta) == (found["calibrated"]["values"]["phi"], found["calibrated"]["beta_mean"])
+
+    curve = curve_through_results(found, "phi")
+    assert read_off(curve, 0.75)[0] == pytest.approx(found["current"]["beta_mean"])
+    for phi in np.linspace(curve["values"][0], curve["values"][-1], 4)[1:3]:
+        again = run(content.changed({("design", "factors", "phi"): float(phi), ("design", "free"): []}).content)
+        assert read_off(curve, phi)[0] == pytest.approx(again["factors"]["m"]["current"]["beta_mean"], abs=0.02)
+
+
+def test_there_is_no_first_factor_where_the_run_would_withhold_it(written):
+    draft = Draft(STUDY + DESIGN, {"t.csv": table(exponent=-0.8)})
+    assert tasks.find_first_factor(draft.content, draft.source(written(draft)), print) is None
+
+
+def test_a_first_factor_in_the_wrong_units_comes_with_its_warning(written):
+    draft = Draft(STUDY + DESIGN, {"t.csv": table()}).changed({("models", "m", "formula"): "d * 10"})
+    first = tasks.find_first_factor(draft.content, draft.source(written(draft)), print)
+    assert "units" in [each.code for each in first.caveats]
+
+
+def until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def test_typing_is_undone_as_one_step_and_the_last_study_is_kept(tmp_path):
+    last = tmp_path / "kept" / "last.zip"
+    with closing(Workspace(tmp_path, last)) as workspace:
+        workspace.adopt(Draft(STUDY, {"t.csv": table()}))
+        for formula in ("2", "2 *", "2 * d"):
+            workspace.change({("models", "m", "formula"): formula}, edit="formula")
+        until(lambda: workspace.preview.draft is workspace.draft)
+        assert isinstance(workspace.preview.models["m"], Predictions)
+        workspace.undo()
+        assert workspace.draft.text == STUDY
+    kept = with_files(Draft(), {last.name: last.read_bytes()})
+    assert (kept.text, kept.files) == (STUDY, {"t.csv": table()})
+
+
+def test_a_worker_that_dies_is_a_failed_run(tmp_path):
+    with closing(Workspace(tmp_path, tmp_path / "last.zip")) as workspace:
+        workspace.adopt(Draft(STUDY, {"t.csv": table()}))
+        workspace.run()
+        workspace.runs.running.job._process.kill()
+        until(lambda: workspace.runs.running is None)
+        assert "stopped without an answer" in str(workspace.runs.failure)
+        assert (workspace.runs.finished, workspace.draft.text) == (None, STUDY)
