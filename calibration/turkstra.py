@@ -4,8 +4,8 @@ Each variable load leads in turn, while the others take their accompanying distr
 load case, for each leading load, and the smallest β over the cases counts.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,16 +14,24 @@ from ..core.arrays import Floats
 from ..core.caveats import Caveat
 from ..core.errors import InputError
 from ..reliability import Problem, analyse_batch, form
-from ..reliability.analysis import require_method
+from ..reliability.analysis import SURROGATE, require_method
 from ..reliability.design_point.form import FormResult
 from ..reliability.design_point.points import SearchStatus
+from ..reliability.simulation.margin import Effort, Progress
+from ..reliability.surrogate.doubt import SurrogateDoubt, settle
+from ..reliability.surrogate.learning import evaluations_of
+from ..reliability.surrogate.model import calls_in, surrogates_in
 
 #: The CoV of pf that is enough where simulation only stands in for a FORM search that failed.
 _ROUGH_COV = 0.1
 #: A search that stalls is tried again with this tolerance on its point. The error of β is about the square of it.
 _LOOSE_TOLERANCE = 0.01
 
+#: An answer is sought, and the surrogates are refined there, at most this many times.
+_MOST_SETTLINGS = 4
+
 _Variable = TypeVar("_Variable")
+_Answer = TypeVar("_Answer")
 
 
 def load_cases(variables: Mapping[str, _Variable], accompanying: Mapping[str, _Variable]) -> list[dict[str, _Variable]]:
@@ -44,12 +52,18 @@ class Betas:
 
 @dataclass(frozen=True)
 class Method:
-    """How β is to be found: the arguments of `analyse_batch`."""
+    """How β is to be found: the arguments of `analyse_batch`.
+
+    Under the method "surrogate", a limit state brings its own surrogates, and only `settled` evaluates what is costly.
+    It gives a method that knows their `doubt`. That is common to all the rows, so it is not in their own errors.
+    """
 
     name: str = "auto"
     target_cov: float = 0.02
     seed: int = 0
     max_samples: int | None = None
+    max_evaluations: int | None = None
+    doubt: SurrogateDoubt = field(default_factory=SurrogateDoubt)
 
     def __post_init__(self) -> None:
         """The seed is used before any analysis checks it, so it is checked here."""
@@ -59,12 +73,38 @@ class Method:
 
     def betas(self, cases: Sequence[Problem]) -> Betas:
         """β of each row, in the load case that governs that row."""
-        results = [analyse_batch(case, method=self.name, **self.options) for case in cases]
+        name = "auto" if self.name == SURROGATE else self.name
+        results = [analyse_batch(case, method=name, **self.options) for case in cases]
         betas = np.array([result.beta for result in results])
         errors = np.array([result.beta_error for result in results])
         governing = betas.argmin(axis=0), np.arange(betas.shape[1])
         caveats = dict.fromkeys(caveat for result in results for caveat in result.caveats)
-        return Betas(betas[governing], errors[governing], tuple(caveats))
+        return Betas(self.doubt.counted(betas[governing]), errors[governing], tuple(caveats))
+
+    def settled(self, cases: Sequence[Problem], progress: Progress | None = None) -> "Method":
+        """Refine any surrogates in the limit state for these cases, and give the method with the doubt that is left."""
+        if not calls_in(cases[0].g):
+            return self
+        return replace(self, doubt=settle(cases, self.effort(cases[0], progress)))
+
+    def settled_at_answer(
+        self, solve: Callable[["Method"], _Answer], cases_at: Callable[[_Answer], Sequence[Problem]]
+    ) -> tuple[_Answer, SurrogateDoubt]:
+        """Solve for something, refine any surrogates at the answer, and repeat until they need no more evaluations."""
+        answer, method = solve(self), self
+        for _ in range(_MOST_SETTLINGS if self.name == SURROGATE else 0):
+            if not (surrogates := surrogates_in((cases := cases_at(answer))[0].g)):
+                break
+            before = evaluations_of(surrogates)
+            method = self.settled(cases)
+            is_unchanged = method.doubt.evaluations == before
+            answer = answer if is_unchanged and not method.doubt.unknown else solve(method)
+            if is_unchanged:
+                break
+        return answer, method.doubt
+
+    def effort(self, problem: Problem, progress: Progress | None = None) -> Effort:
+        return Effort.of(problem, self.target_cov, self.max_samples, self.seed, progress)
 
     def no_finer_than(self, cov: float) -> "Method":
         """The same method, but content with this CoV of pf if it asks for a smaller one."""
@@ -75,6 +115,16 @@ class Method:
         """The keyword arguments, other than the method's name, that every analysis takes."""
         budget = {} if self.max_samples is None else {"max_samples": self.max_samples}
         return {"target_cov": self.target_cov, "seed": self.seed, **budget}
+
+
+def require_study_for_surrogate(method: Method) -> None:
+    """Refuse the method "surrogate" to a Python caller of a factor or a critical value."""
+    if method.name == SURROGATE:
+        raise InputError(
+            'the method "surrogate" needs to know which part of g is the costly capacity, and only a study says that',
+            place="method",
+            remedy="Give the capacity as a Python model in a study, and run that with frpcal.studies.run.",
+        )
 
 
 class WarmForm:

@@ -1,5 +1,6 @@
 """The reliability of one situation, by any method."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
@@ -13,13 +14,17 @@ from .caveats import truncation_caveats
 from .design_point.approximation import approximate
 from .problem import Problem
 from .simulation.auto import simulate
-from .simulation.estimate import Tail, beta_error
+from .simulation.estimate import INTERVAL_Z, Tail, beta_error
 from .simulation.failure_regions import StandardDesignPoint, Survey, first_survey
 from .simulation.margin import Effort, Margin, Progress
+from .surrogate.doubt import SurrogateDoubt, doubt_as_it_stands, require_both_outcomes, require_use, settle
+from .surrogate.kept import files_in
+from .surrogate.model import stood_in_for
 from .systems import System
 from .workers import cluster
 
-METHODS = ("auto", "form", "sorm", "monte_carlo", "importance", "subset")
+SURROGATE = "surrogate"
+METHODS = ("auto", "form", "sorm", "monte_carlo", "importance", "subset", SURROGATE)
 APPROXIMATIONS = ("form", "sorm")
 #: FORM misleads when its probability is off by more than this share, beyond the error of sampling.
 _MISLEADING = 0.1
@@ -28,6 +33,10 @@ _REPORTED_SHARE, _MOST_REPORTED = 0.01, 32
 #: The parts of a system are shown for information, so they are not sampled to a finer CoV than this.
 _FINEST_COMPONENT_COV = 0.01
 _COMPONENT_STREAM = 9
+#: A part has no β of its own if a surrogate, which was refined for the whole system, leaves it a larger error.
+_MOST_COMPONENT_DOUBT = 0.05
+#: Sampling of a doubtful surrogate stops at a CoV of this share of the reach of its doubt, but at most at this CoV.
+_SAMPLING_PER_DOUBT, _ROUGHEST_SAMPLING = 0.15, 0.1
 
 
 @dataclass(frozen=True)
@@ -79,11 +88,11 @@ class Reliability:
         The coefficient of variation of the estimate of pf. It is 0 for an exact result, and None for FORM, for SORM
         and when no sample failed.
     pf_interval : (float, float) or None
-        The central 90 % interval of pf from sampling, or None for FORM and SORM.
+        The central 90 % interval of pf from sampling and from any surrogate, or None for FORM and SORM.
     method : str
-        The method that was used in the end: form, sorm, monte_carlo, importance, subset or exact.
+        The method that was used in the end: form, sorm, monte_carlo, importance, subset, surrogate or exact.
     evaluations : int
-        The number of points at which the limit state was evaluated.
+        The number of points at which the limit state was evaluated. Those of a surrogate do not count.
     form_beta : float or None
         The β that FORM alone gives, or None if FORM did not converge or there is no β.
     alpha : mapping of str to float
@@ -95,13 +104,15 @@ class Reliability:
     caveats : tuple of Caveat
         What a reader should know before relying on the result.
     beta_error : float
-        The standard error of β from sampling, or 0 if it has none.
+        The standard error of β from sampling and from any surrogate, or 0 if it has none.
     tail : Tail or None
         A weighted sample of the rarer outcome, which `beta_derivatives` uses.
     tail_is_safe : bool
         Whether the rarer outcome is safety.
     noise : float
         The rounding or noise that was found in g, as a distance in standard normal space. It is 0 for a smooth g.
+    stand_in : Problem or None
+        The problem with surrogates in place of its costly functions, which `beta_derivatives` uses.
     """
 
     pf: float
@@ -119,6 +130,7 @@ class Reliability:
     tail: Tail | None = field(default=None, repr=False, compare=False)
     tail_is_safe: bool = field(default=False, repr=False)
     noise: float = field(default=0.0, repr=False)
+    stand_in: Problem | None = field(default=None, repr=False, compare=False)
 
 
 def analyse(
@@ -131,6 +143,8 @@ def analyse(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
+    max_evaluations: int | None = None,
+    keep_in: str | os.PathLike[str] | None = None,
 ) -> Reliability:
     """Find the probability of failure P(g < 0) and the reliability index of one situation.
 
@@ -138,9 +152,10 @@ def analyse(
     ----------
     problem : Problem
         The variables and the limit state. For a problem with several situations, use `analyse_batch`.
-    method : {"auto", "form", "sorm", "monte_carlo", "importance", "subset"}
+    method : {"auto", "form", "sorm", "monte_carlo", "importance", "subset", "surrogate"}
         "auto" searches for every way to fail, and then chooses among the three methods of simulation. "form" and
-        "sorm" are approximations whose error is unknown.
+        "sorm" are approximations whose error is unknown. "surrogate" is for a costly limit state: it runs "auto" on a
+        Gaussian process, which it refines until its doubt in pf is as small as `target_cov`.
     target_cov : float
         Sampling stops when the probability of the rarer outcome has this coefficient of variation (0.02 is 2 %).
     seed : int
@@ -153,6 +168,12 @@ def analyse(
         The address of a running Dask scheduler, to use in place of `workers`.
     progress : callable, optional
         It is called with the name of a stage and the share of that stage that is done, from 0 to 1.
+    max_evaluations : int, optional
+        The most points at which the method "surrogate" may evaluate the limit state, from 10 to 1,000. The default
+        is 300.
+    keep_in : str or path, optional
+        A folder in which the method "surrogate" keeps each evaluation of a Python function. A later call uses them
+        if the function still gives the same values, so one that was interrupted goes on where it stopped.
 
     Returns
     -------
@@ -172,10 +193,10 @@ def analyse(
     3.0
     """
     require_method(method)
-    problem = problem.single("analyse")
+    problem = for_method(problem.single("analyse"), method, max_evaluations, keep_in)
     with cluster(workers, scheduler):
         effort = Effort.of(problem, target_cov, max_samples, seed, progress)
-        result = reliability_of(problem, effort, method)
+        result = _by_surrogate(problem, effort) if method == SURROGATE else reliability_of(problem, effort, method)
         result = replace(result, caveats=(*result.caveats, *truncation_caveats(problem.changed())))
         return _with_components(problem, effort, method, result) if isinstance(problem.g, System) else result
 
@@ -183,6 +204,52 @@ def analyse(
 def require_method(method: str) -> None:
     if method not in METHODS:
         raise InputError(f"unknown method {method!r}", remedy=suggest(str(method), METHODS))
+
+
+def for_method(
+    problem: Problem, method: str, max_evaluations: int | None, keep_in: str | os.PathLike[str] | None
+) -> Problem:
+    """The problem with surrogates in place of its costly parts, if that is the method."""
+    if method == SURROGATE:
+        return stood_in_for(problem, max_evaluations, files_in(keep_in))
+    if max_evaluations is not None or keep_in is not None:
+        raise InputError(
+            f'max_evaluations and keep_in are for the method "surrogate", not {method!r}',
+            remedy="Choose that method, or limit the samples of this one with max_samples.",
+        )
+    return problem
+
+
+def _by_surrogate(problem: Problem, effort: Effort) -> Reliability:
+    """Refine the surrogates, and run `auto` on them."""
+    require_use(problem)
+    doubt = settle([problem], effort)
+    enough = min(_SAMPLING_PER_DOUBT * min(doubt.down, doubt.up), _ROUGHEST_SAMPLING)
+    result = reliability_of(problem, replace(effort, target_cov=max(effort.target_cov, enough)), "auto")
+    require_both_outcomes(problem, result.pf)
+    result = replace(result, method=SURROGATE, evaluations=doubt.evaluations, stand_in=problem)
+    return _with_doubt(result, doubt)
+
+
+def _with_doubt(result: Reliability, doubt: SurrogateDoubt) -> Reliability:
+    """Join the surrogates' doubt to the error of sampling, and count the regions where a function fails as failure."""
+    assert result.beta is not None and result.pf_interval is not None
+    side = -1 if result.beta < 0 else 1
+    rarer = float(ndtr(-side * result.beta))
+    sampling = result.beta_error / beta_error(rarer, 1.0)
+    down, up = np.hypot(INTERVAL_Z * sampling, [doubt.down, doubt.up]).tolist()
+    counted = rarer * (1 + side * doubt.unknown)
+    low, high = min(rarer, counted) * float(np.exp(-down)), min(max(rarer, counted) * float(np.exp(up)), 1.0)
+    pf = counted if side > 0 else 1 - counted
+    return replace(
+        result,
+        pf=pf,
+        beta=float(-side * ndtri(counted)),
+        cov=(down + up) / (2 * INTERVAL_Z) * counted / pf,
+        pf_interval=(low, high) if side > 0 else (1 - high, 1 - low),
+        beta_error=float(np.hypot(result.beta_error, doubt.beta_error)),
+        caveats=(*doubt.caveats, *result.caveats),
+    )
 
 
 def reliability_of(problem: Problem, effort: Effort, method: str) -> Reliability:
@@ -285,6 +352,8 @@ def _with_components(problem: Problem, effort: Effort, method: str, result: Reli
         effort.report("components", index / len(problem.g.parts))
         quiet = replace(effort.branch(_COMPONENT_STREAM, index), progress=None, target_cov=target_cov)
         try:
+            if doubt_as_it_stands(problem.changed(g=part), quiet) > _MOST_COMPONENT_DOUBT:
+                raise AnalysisError("the surrogate was refined only for the system", remedy="Analyse the part alone.")
             alone = reliability_of(problem.changed(g=part), quiet, method if method in APPROXIMATIONS else "auto")
         except AnalysisError as error:
             components.append(Component(name, None, None))
@@ -292,7 +361,7 @@ def _with_components(problem: Problem, effort: Effort, method: str, result: Reli
             caveats.append(Caveat("component_unknown", message, REMARK))
             continue
         components.append(Component(name, alone.pf, alone.beta))
-        evaluations += alone.evaluations
+        evaluations += 0 if method == SURROGATE else alone.evaluations
         doubts = [each for each in alone.caveats if each.code in ("target_cov_missed", "region_not_covered")]
         caveats += [
             Caveat("component_uncertain", f"For the part {name} alone: {each.message}", REMARK) for each in doubts

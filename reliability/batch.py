@@ -1,5 +1,6 @@
 """The reliability of many situations: together where they are ordinary, and one by one where they are not."""
 
+import os
 from collections import Counter
 from dataclasses import dataclass, replace
 
@@ -9,7 +10,7 @@ from scipy.special import ndtr, ndtri
 from ..core.arrays import Floats
 from ..core.caveats import REMARK, Caveat
 from ..core.errors import AnalysisError
-from .analysis import APPROXIMATIONS, reliability_of, require_method
+from .analysis import APPROXIMATIONS, SURROGATE, for_method, reliability_of, require_method
 from .caveats import in_situations, truncation_caveats
 from .design_point.approximation import approximate
 from .problem import Problem
@@ -18,6 +19,7 @@ from .simulation.importance import Sampler
 from .simulation.margin import Effort, Margin
 from .simulation.proposal import Proposal, defensive_kernel, kernels_around
 from .simulation.screening import screen
+from .surrogate.doubt import require_both_outcomes, require_use, settle
 from .workers import cluster, in_threads
 
 #: Samples × CoV² of the first block. It is enough for a flat surface up to β = 4.3, so that the number of samples
@@ -45,7 +47,8 @@ class BatchReliability:
     beta : ndarray
         The reliability index. It is +inf where pf is 0, and −inf where pf is 1.
     beta_error : ndarray
-        The standard error of β from sampling, or 0 where it has none. The situations' errors are independent.
+        The standard error of β from sampling, or 0 where it has none. The situations' errors are independent,
+        except for the part that comes from a surrogate.
     form_beta : ndarray
         The β that FORM alone gives, with NaN where FORM did not converge.
     method : str
@@ -86,6 +89,8 @@ def analyse_batch(
     max_samples: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    max_evaluations: int | None = None,
+    keep_in: str | os.PathLike[str] | None = None,
 ) -> BatchReliability:
     """Find the reliability index of every situation of a problem.
 
@@ -99,6 +104,8 @@ def analyse_batch(
         These are as for `analyse`.
     max_samples : int, optional
         The most samples for each situation.
+    max_evaluations, keep_in : optional
+        These are as for `analyse`. One surrogate serves all the situations, so they share the evaluations.
 
     Returns
     -------
@@ -118,14 +125,27 @@ def analyse_batch(
     array([3., 4.])
     """
     require_method(method)
-    problem = problem.changed()
+    problem = for_method(problem.changed(), method, max_evaluations, keep_in)
     with cluster(workers, scheduler):
         effort = Effort.of(problem, target_cov, max_samples, seed)
+        if method == SURROGATE:
+            return _by_surrogate(problem, effort)
         if method not in APPROXIMATIONS:
             return _simulated(problem, effort, method)
         found = approximate(problem, method)
     caveats = (*found.caveats, *truncation_caveats(problem))
     return BatchReliability(found.beta, np.zeros(problem.size), found.form.beta, method, found.evaluations, caveats)
+
+
+def _by_surrogate(problem: Problem, effort: Effort) -> BatchReliability:
+    """Every situation is given the greatest doubt that was found in any, and the greatest share that is unknown."""
+    require_use(problem)
+    doubt = settle([problem], effort)
+    found = _simulated(problem, effort, "auto")
+    for pf in found.pf.tolist():
+        require_both_outcomes(problem, pf)
+    beta, error = doubt.counted(found.beta), np.hypot(found.beta_error, doubt.beta_error)
+    return BatchReliability(beta, error, found.form_beta, SURROGATE, doubt.evaluations, doubt.caveats + found.caveats)
 
 
 def _simulated(problem: Problem, effort: Effort, method: str) -> BatchReliability:

@@ -115,6 +115,13 @@ def _at_point(function: Callable[..., Any], point: dict[str, float]) -> float:
     return result if isinstance(result, float) else float(_real(result, 1)[0])
 
 
+def at_one_point(function: Callable[..., Any], point: Mapping[str, float], *, as_arrays: bool) -> float:
+    """Call the function exactly once, with numbers or with arrays of one number."""
+    with _quiet():
+        result = function(**{name: np.array([value]) if as_arrays else value for name, value in point.items()})
+    return float(_real(result, 1)[0])
+
+
 def _point_by_point(function: Callable[..., Any], columns: Columns) -> Floats:
     results = []
     with _quiet():

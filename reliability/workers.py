@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from importlib.util import find_spec
+from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 from ..core.errors import AnalysisError, InputError
@@ -87,15 +88,42 @@ class _Cluster:
         self.threads = max(int(threads), 1)
 
     def run(self, function: Callable[..., T], arguments: Sequence[Any]) -> list[T]:
+        with self._explaining():
+            return [self._result(future) for future in self._submit(function, arguments)]
+
+    def as_finished(self, function: Callable[..., T], arguments: Sequence[Any]) -> Iterator[tuple[int, T]]:
+        """A task that is lost with its workers is reported last, so that the results of the others are not lost."""
+        with self._explaining():
+            futures = self._submit(function, arguments)
+            done: SimpleQueue[Any] = SimpleQueue()
+            for future in futures:
+                future.add_done_callback(done.put)
+            waiting = {future.key: index for index, future in enumerate(futures)}
+            while waiting:
+                try:
+                    index = waiting.pop(done.get(timeout=CONNECT_SECONDS).key)
+                except Empty:
+                    self._count_workers()
+                    continue
+                if futures[index].status not in ("error", "cancelled"):
+                    yield index, self._result(futures[index])
+            for future in futures:
+                self._result(future)
+
+    def _submit(self, function: Callable[..., Any], arguments: Sequence[Any]) -> list[Any]:
+        self._count_workers()
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return [self.client().submit(function, each, pure=False) for each in arguments]
+
+    @contextmanager
+    def _explaining(self) -> Iterator[None]:
+        """Turn whatever goes wrong on the cluster into an error that a user can act on."""
         import distributed
 
-        client = self.client()
+        self.client()
         try:
-            self._count_workers()
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                futures = [client.submit(function, each, pure=False) for each in arguments]
-            return [self._result(future) for future in futures]
+            yield
         except distributed.KilledWorker as error:
             raise AnalysisError(
                 "the limit state brought down every worker that tried it",
@@ -176,6 +204,14 @@ def spread(function: Callable[[Any], T], arguments: Sequence[Any]) -> list[T]:
     """Apply `function` to each argument, on the cluster if there is one."""
     active = _active.get()
     return [function(each) for each in arguments] if active is None else active.run(function, arguments)
+
+
+def as_finished(function: Callable[[Any], T], arguments: Sequence[Any]) -> Iterator[tuple[int, T]]:
+    """As `spread`, but each result comes as soon as it is ready, with the position of its argument."""
+    active = _active.get()
+    if active is None or not arguments:
+        return ((index, function(each)) for index, each in enumerate(arguments))
+    return active.as_finished(function, arguments)
 
 
 def thread_count() -> int:

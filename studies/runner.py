@@ -24,7 +24,7 @@ def run(
     scheduler: str | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Results:
-    """Run a study. Nothing is written until the results' `save` is called.
+    """Run a study. Nothing is written until the results' `save` is called, except a surrogate's evaluations.
 
     Parameters
     ----------
@@ -60,8 +60,9 @@ def run(
     >>> results = run("two-loads")
     >>> report = results.save("results/two-loads")
     """
-    plan = prepare(load(study), seed=seed, engine=engine, allow_python=allow_python)
-    return execute(plan, workers=workers, scheduler=scheduler, progress=progress)
+    with cluster(workers, scheduler):  # A costly model needs the workers for the tests too.
+        plan = prepare(load(study), seed=seed, engine=engine, allow_python=allow_python)
+        return execute(plan, progress=progress)
 
 
 def execute(
@@ -69,14 +70,14 @@ def execute(
 ) -> Results:
     """Check the plan, run the stage of each section that it asks for, and gather their records."""
     journal = Journal(progress)
-    _, on_input = verify(plan)
-    journal.warn([*plan.caveats, *on_input, *provenance.assumption_caveats(plan)])
-
     in_progress = Run(plan, journal)
     records: dict[str, object] = {}
     with cluster(workers, scheduler):
+        _, on_input = verify(plan)
+        journal.warn([*plan.caveats, *on_input, *provenance.assumption_caveats(plan)])
         for section in sections_asked_for(plan):
             records |= section.stage(in_progress, plan.study)
+    journal.warn(plan.code.surrogate_caveats())
 
     content: dict[str, object] = {**provenance.common_results(plan, journal.warnings), **records}
     for key in ("warnings", "provenance"):  # a reader of the file wants the answers first

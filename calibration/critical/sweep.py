@@ -8,8 +8,11 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.caveats import Caveat
+from ...core.errors import InputError
 from ...reliability import Problem
 from ...reliability.problem import evaluate
+from ...reliability.surrogate.learning import start
+from ...reliability.surrogate.model import calls_in
 from ..limit_state import BaseLimitState
 from ..model_error import jackknife
 from ..posteriors import Posteriors, draws_of
@@ -51,6 +54,21 @@ class InputSweep:
         """Where the target is just met with the predictive θ. Without a target, it is where g is zero."""
         if self.target is None:
             return self._nominal()
+        if calls_in(self.limit.g):
+            cases = [case.changed() for case in self._problems(*self._trials)]
+            start(cases, self.method.effort(cases[0]))
+        found, doubt = self.method.settled_at_answer(
+            lambda how: replace(self, method=how)._crossings(), self._at_answer
+        )
+        return replace(found, error=np.hypot(found.error, doubt.beta_error), caveats=(*doubt.caveats, *found.caveats))
+
+    def _at_answer(self, found: Crossings) -> list[Problem]:
+        """The problems at each value or, where there is none, where β comes nearest to the target."""
+        nearest = found.scan[np.abs(found.measure - (self.target or 0.0)).argmin(axis=1)]
+        return self._problems(np.where(np.isnan(found.value), nearest, found.value), np.arange(len(nearest)))
+
+    def _crossings(self) -> Crossings:
+        assert self.target is not None
         exact = None if self.method.name == "form" else self._by_method
         measure, quick = self._by_form(self._problems, self.method), self._by_form(self._problems, None)
         found = find_critical(measure, self._chart_points, self.bounds, self.target, exact=exact, quick=quick)
@@ -86,9 +104,13 @@ class InputSweep:
     def require_rising_with_theta(self) -> None:
         """Refuse a limit state that falls as θ rises, anywhere in the range. Without a target, θ is simply 1."""
         if self.target is not None:
-            x = scan_of(self.bounds, _TRIED_VALUES)
-            rows, free = self._rows(np.tile(x, self._chart_points), np.repeat(np.arange(self._chart_points), len(x)))
+            rows, free = self._rows(*self._trials)
             require_rising_with_theta(self.limit, rows, **free)
+        elif calls_in(self.limit.g):
+            raise InputError(
+                'a critical value without a target has no probability for the method "surrogate" to refine',
+                remedy='Give it a target. Or find it with the method "auto", which takes some 50 evaluations.',
+            )
 
     def caveats_at(self, value: float) -> list[Caveat]:
         """Where θ or a capacity model is used beyond its range, with the input at `value`."""
@@ -105,6 +127,12 @@ class InputSweep:
     @property
     def _chart_points(self) -> int:
         return max((len(values) for values in self.second.values()), default=1)
+
+    @property
+    def _trials(self) -> tuple[Floats, Ints]:
+        """A few values across the range for each point of a chart, and the point that each is for."""
+        x = scan_of(self.bounds, _TRIED_VALUES)
+        return np.tile(x, self._chart_points), np.repeat(np.arange(self._chart_points), len(x))
 
     @property
     def _situations(self) -> Ints:

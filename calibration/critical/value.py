@@ -33,7 +33,7 @@ from ..safeguards.extrapolation import (
     tested_words,
 )
 from ..theta import is_theta
-from ..turkstra import Method
+from ..turkstra import Method, require_study_for_surrogate
 from .search import Crossings, Status, central_interval, other_crossings, scan_of
 from .sweep import InputSweep
 
@@ -205,6 +205,7 @@ def critical_value(
     if isinstance(g, BaseLimitState):
         limit = g
     else:
+        require_study_for_surrogate(how)
         given = GivenVariables.of(variables, situations, accompanying)
         _require_constant(input, given)
         limit = GivenLimitState(g, given, posteriors, correlation=correlation, free=[input], seed=seed)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -11,6 +12,8 @@ from numpy.typing import ArrayLike
 from ...core.arrays import Floats
 from ...core.caveats import REMARK, Caveat, shortfall
 from ...core.errors import AnalysisError, InputError, located, suggest
+from ...reliability import Problem
+from ...reliability.surrogate.doubt import SurrogateDoubt
 from ..both_answers import both_answers
 from ..given import by_name, require_beta, require_between
 from ..limit_state import about_one
@@ -19,7 +22,7 @@ from ..posteriors import Posteriors, as_posteriors, by_theta, place_of
 from ..safeguards.fitness import require_converged, unfit_for_a_factor
 from ..safeguards.plausibility import UNITS
 from ..theta import LEVELS, THETA
-from ..turkstra import Method, form_where_possible
+from ..turkstra import Method, form_where_possible, require_study_for_surrogate
 from .annex_c import design_value_factors
 from .design import Variants
 from .design_check import BoundCheck, DesignCheck, bind
@@ -119,6 +122,7 @@ def calibrate_code(
                 raise refusal
             require_converged(each)
     if isinstance(check, DesignCheck):
+        require_study_for_surrogate(how)
         target_beta = check.target_beta if target_beta is None else target_beta
         target_of(check.free, target_beta, min_beta)  # the targets must be sound before a preset is reviewed with them
         check = bind(check, posteriors, seed, target_beta=target_beta, min_beta=min_beta)
@@ -143,7 +147,7 @@ def calibrate_code(
         campaigns = uncertainty.more_tests() if more_tests else ()
         found = replace(
             found,
-            calibrated=assessor.factor_set(best, solved.beta[0], solved.beta_error[0]),
+            calibrated=assessor.of_solution(solved),
             error=uncertainty.error(solved.error[0]),
             interval=interval,
             economy=economy(check.design, {name: each.tests for name, each in posteriors.items()}, best, check.counted),
@@ -247,22 +251,29 @@ class _Assessor:
         #: The tables of θ, as one variant.
         self.tables = limit.tables(posteriors)[None] if posteriors else None
         self.replicates = replicate_tables(limit, posteriors)
-        today = Variants(design, self.tables, 1).problems(design.today[None])
-        caveats += limit.range_caveats(today[0], method.seed)
+        caveats += limit.range_caveats(self._problems(design.today)[0], method.seed)
+
+    def _problems(self, free: Floats) -> list[Problem]:
+        return Variants(self.design, self.tables, 1).problems(free[None])
 
     def at(self, free: Floats) -> FactorSet:
         """The reliability with the free factors at these values."""
-        betas = assess(self.design, self.tables, free[None], self.method)
-        self.caveats += betas.caveats
-        return self.factor_set(free, betas.beta[0], betas.error[0])
+        method = self.method.settled(self._problems(free))
+        betas = assess(self.design, self.tables, free[None], method)
+        self._note(betas.caveats, method.doubt)
+        return self.factor_set(free, betas.beta[0], betas.error[0], method.doubt.beta_error)
+
+    def _note(self, caveats: Sequence[Caveat], doubt: SurrogateDoubt) -> None:
+        """Of caveats that are equally grave the first is shown, and the latest on a surrogate has its full count."""
+        self.caveats[:] = [*doubt.caveats, *self.caveats, *caveats]
 
     def solve(self, target: float, min_beta: float | None) -> Calibrated:
         """The free factors that meet the target and the floor."""
         floor = None if min_beta is None else np.array([min_beta])
-        solved = calibrate_factors(
-            self.design, self.tables, np.array([target]), self.method, floor=floor, true_slopes=True
-        )
-        self.caveats += solved.caveats
+        solve = partial(calibrate_factors, self.design, self.tables, np.array([target]), floor=floor, true_slopes=True)
+        solved, doubt = self.method.settled_at_answer(solve, lambda each: self._problems(each.factors[0]))
+        solved = solved.with_shared_error(doubt.beta_error)
+        self._note(solved.caveats, doubt)
         if (
             self.method.name == "form"
         ):  # The search uses bare FORM, which may have overlooked a switch at these factors.
@@ -273,13 +284,18 @@ class _Assessor:
         """The calibrated factors, or today's if there is no target."""
         if target is None:
             return self.at(self.design.today)
-        solved = self.solve(target, min_beta)
-        return self.factor_set(solved.factors[0], solved.beta[0], solved.beta_error[0])
+        return self.of_solution(self.solve(target, min_beta))
 
-    def factor_set(self, free: Floats, beta: Floats, error: Floats) -> FactorSet:
-        """The record of factors whose `beta` in each situation is known already, with its sampling `error`."""
+    def of_solution(self, solved: Calibrated) -> FactorSet:
+        return self.factor_set(solved.factors[0], solved.beta[0], solved.beta_error[0], solved.shared_error)
+
+    def factor_set(self, free: Floats, beta: Floats, error: Floats, shared_error: float) -> FactorSet:
+        """The record of factors whose `beta` in each situation is known already, with its sampling `error`.
+
+        The `shared_error` of a surrogate is common to the situations, so it does not average out.
+        """
         weights = self.design.weights
-        of_simulation = np.linalg.norm(weights * error)
+        of_simulation = np.hypot(np.linalg.norm(weights * error), shared_error)
         return FactorSet(
             values={**self.design.factors, **self.design.named(free)},
             beta_mean=float(weights @ beta),

@@ -10,7 +10,8 @@ from ...core.arrays import Floats
 from ...core.caveats import REMARK, Caveat
 from ...core.errors import InputError, located, suggest
 from ...core.formula import Formula
-from ...reliability.systems import LimitState
+from ...reliability.surrogate.model import costly_inputs
+from ...reliability.systems import LimitState, Part
 from ..given import (
     GivenLimitState,
     GivenVariables,
@@ -281,6 +282,7 @@ class BoundCheck:
             if has_tests:
                 require_theta([THETA] if limit.uses_theta else [], "factors")
             _require_sized(limit.names, size, free)
+            _require_cheap_design(limit.g, free)
         cases, thetas = limit.setting.cases(), tuple(limit.errors)
         design = Design(cases, limit.g, size, factors, tuple(free), weights, limit.correlation, thetas)
         today = {name: np.array([value]) for name, value in factors.items()}
@@ -371,6 +373,16 @@ def _require_sized(g_names: Collection[str], size: Formula, free: Iterable[str])
     for name in free:
         if name not in size.names and name not in g_names:
             raise InputError(f"the size does not use the free factor {name!r}", place=size.place, remedy="Put it in.")
+
+
+def _require_cheap_design(g: Part, free: Iterable[str]) -> None:
+    """Refuse a costly function that takes the size or a free factor, since one surrogate could not serve them all."""
+    for name in (name for name in (SIZE, *free) if name in costly_inputs(g)):
+        raise InputError(
+            f'the costly function takes {name}, but for a factor the method "surrogate" needs the capacity by itself',
+            remedy=f'Give it as a model, with python under [models], and write g as a formula: "{SIZE} * {THETA} * '
+            'prediction / nominal - S".',
+        )
 
 
 def _formula(text: object, place: str) -> Formula:

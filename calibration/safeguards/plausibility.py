@@ -12,6 +12,8 @@ from ...core.caveats import VOID, Caveat
 from ...core.errors import InputError
 from ...reliability import Problem
 from ...reliability.problem import evaluate
+from ...reliability.surrogate.learning import start_for_checks
+from ...reliability.surrogate.model import costly_inputs
 from ...reliability.systems import Leaf, Part, System, python_in
 from ..limit_state import BaseLimitState
 from ..model_error import Tests, pooled
@@ -113,8 +115,9 @@ def _require_rising(problem: Problem, name: str, steps: Floats, situations: Ints
     u[:, 0] = 0
     values = problem.physical(u)
     for path, leaf in _named_leaves(problem.g):
-        if name not in leaf.names:
+        if name not in leaf.names or name in costly_inputs(leaf):  # A surrogate's own error could look like a fall.
             continue
+        start_for_checks(problem)
         g = np.array([evaluate(leaf, {**values, name: step}, u.shape[1:]) for step in steps])
         subject = f"the part {path[0]} of g" if path else "g"
         if (falling := _falls(g).any(axis=0)).any():

@@ -84,6 +84,8 @@ def beta_derivatives(
     0.2
     """
     problem = problem.single("beta_derivatives")
+    if result and result.stand_in:  # The costly function is not called again.
+        problem = result.stand_in
     with cluster(workers, scheduler):
         problem.examine()
         result, used = result or analyse(problem), problem.changed()
@@ -149,7 +151,7 @@ class _Slopes:
     def _by_repeating(self, moved: Moved) -> float:
         """A method with no sampling error can be repeated on each side, by a change that suits any noise in g."""
         effort = Effort.of(self.problem, target_cov=0.02, max_samples=None, seed=0)
-        method = "auto" if self.result.method == "exact" else self.result.method
+        method = "auto" if self.result.method in ("exact", "surrogate") else self.result.method
         step = float(np.clip(self.result.noise**0.25, _SMALL, _LARGEST))
         above, below = (reliability_of(moved(by), effort, method).beta for by in (step, -step))
         return np.nan if above is None or below is None else (above - below) / (2 * step)

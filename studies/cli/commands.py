@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import InputError
+from ...reliability import workers
 from ..bundled import PAPERS
 from ..comparison import compare
 from ..loading import load
@@ -35,7 +36,7 @@ def run(
     studies = [*studies, *(name for name in PAPERS if everything and name not in studies)]
     if not studies:
         raise InputError("no study is named", remedy=f"Give a .toml file, --all, or one of: {', '.join(PAPERS)}.")
-    with terminal.progress():
+    with terminal.progress(), workers.cluster(**cluster):  # A costly model needs the workers for the tests too.
         plans = [prepare(load(study), **settings) for study in studies]
         for plan in plans if len(plans) > 1 else ():  # so that a fault in the last does not wait for the first
             verify(plan)

@@ -153,7 +153,8 @@ def prepare(
     if seed is not None or engine is not None:
         study = _overridden(study, seed, engine)
         loaded = replace(loaded, study=study)
-    code = PythonCode(source, allow_python, functions or {})
+    settings = study.reliability or keys.ReliabilitySpec()
+    code = PythonCode(source, allow_python, functions or {}, settings)
     formulas = Scope(source).adding("formulas", study.formulas)
     tables = read_tables(loaded, formulas, table)
     replacing = {name for each in tables.values() for name in formulas.entries if name not in each.scope.entries}
@@ -178,8 +179,7 @@ def prepare(
     scope = replace(scope, entries=entries)
     _check_share(scope, study)
     _check_correlation(loaded)
-    settings = study.reliability or keys.ReliabilitySpec()
-    method = Method(settings.method, settings.target_cov, study.seed, settings.max_samples)
+    method = Method(settings.method, settings.target_cov, study.seed, settings.max_samples, settings.max_evaluations)
     return Plan(
         loaded,
         code,

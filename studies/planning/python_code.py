@@ -4,12 +4,19 @@ import hashlib
 import sys
 import traceback
 import types
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ...core.caveats import REMARK, Caveat
 from ...core.errors import InputError, suggest
+from ...reliability.analysis import SURROGATE
+from ...reliability.python_limit_state import Function
+from ...reliability.surrogate.costly import CostlyFunction
+from ...reliability.surrogate.kept import SUFFIX, EvaluationFile
+from ...reliability.surrogate.model import Surrogate
+from ..study_file.keys import ReliabilitySpec
 from ..study_file.source import Source
 
 
@@ -20,7 +27,10 @@ class PythonCode:
     source: Source
     allowed: bool
     given: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
+    settings: ReliabilitySpec = field(default_factory=ReliabilitySpec)
     checksums: dict[str, str] = field(default_factory=dict)
+    #: Under the method "surrogate", that of each function, by its reference and its arguments.
+    surrogates: dict[tuple[str, tuple[str, ...]], Surrogate] = field(default_factory=dict)
     _files: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     def function(self, reference: str) -> Callable[..., Any]:
@@ -41,6 +51,34 @@ class PythonCode:
             raise InputError(f"{file} has no function {name!r}", remedy=suggest(name, functions))
         function: Callable[..., Any] = functions[name]
         return function
+
+    def surrogate(self, reference: str, function: Function, *, is_margin: bool) -> Surrogate | None:
+        """What stands in for a function in every analysis of the run, if the study asks for the method "surrogate".
+
+        Its evaluations are kept beside its own file. So they outlast a failed run, touch no results, and serve every
+        study that uses it.
+        """
+        if self.settings.method != SURROGATE:
+            return None
+        if (key := (reference, function.names)) not in self.surrogates:
+            file, _, name = reference.rpartition(":")
+            namesakes = sum(other == reference for other, _ in self.surrogates)
+            path = self.source.path(
+                f"{file.removesuffix('.py')}.{name}{f'-{namesakes + 1}' if namesakes else ''}{SUFFIX}"
+            )
+            costly = CostlyFunction(function, EvaluationFile(path, function.names, self.checksums[file]))
+            self.surrogates[key] = Surrogate(costly, self.settings.max_evaluations, is_margin=is_margin)
+        return self.surrogates[key]
+
+    def surrogate_caveats(self) -> Iterator[Caveat]:
+        """What each surrogate has cost in the whole run, and where its evaluations are."""
+        for surrogate in self.surrogates.values():
+            if surrogate.results and surrogate.costly.file:
+                message = (
+                    f"The surrogate of {surrogate.name} took {len(surrogate.results)} evaluations, of at most "
+                    f"{surrogate.max_evaluations}. They are kept for later runs in {surrogate.costly.file.path.name}."
+                )
+                yield Caveat("evaluations_kept", message, REMARK)
 
     def _run(self, file: str) -> dict[str, Any]:
         path = self.source.path(file)

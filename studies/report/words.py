@@ -14,6 +14,7 @@ METHODS = {
     "monte_carlo": "Monte Carlo simulation",
     "importance": "importance sampling",
     "subset": "subset simulation",
+    "surrogate": "simulation on a Gaussian-process surrogate",
     "exact": "exact integration",
 }
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")

@@ -45,7 +45,8 @@ class Calibrated:
 
     `factors` and their sampling `error` have shape (K, p), and `beta` and `beta_error` have shape (K, m).
     So has `steepness`, the change in β when every factor moves by one unit of its logarithm to the safe side.
-    `safer_upward` says of each factor whether raising it raises β.
+    `safer_upward` says of each factor whether raising it raises β. `shared_error` is a further standard error of
+    β, which is the same in all the situations.
     """
 
     factors: Floats
@@ -55,6 +56,14 @@ class Calibrated:
     steepness: Floats
     safer_upward: tuple[bool, ...]
     caveats: tuple[Caveat, ...]
+    shared_error: float = 0.0
+
+    def with_shared_error(self, error: float) -> "Calibrated":
+        """Add such an error, and its effect on the factors. Any one of them may have to make up for all of it."""
+        if not error:
+            return self
+        slope_of_each = self.steepness.min(axis=1, keepdims=True) / self.factors.shape[1]
+        return replace(self, error=np.hypot(self.error, self.factors * error / slope_of_each), shared_error=error)
 
 
 def assess(design: Design, tables: Floats | None, factors: Floats, method: Method) -> Betas:

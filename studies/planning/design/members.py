@@ -11,6 +11,7 @@ from ....core.caveats import VOID, Caveat
 from ....core.errors import InputError, located
 from ....core.formula.tree import Defined, Name, walk
 from ....core.units import conversion
+from ....reliability.surrogate.model import surrogates_in
 from ....reliability.variables.base import take
 from ...study_file.keys import VariableSpec
 from ..candidates import Candidate
@@ -40,6 +41,8 @@ def require_nominal_resistance(limit: LimitState, situations: Situations, candid
             remedy=f'Divide the true resistance by it, as in g = "z * theta * R / {NOMINAL} - S".',
         )
     nominal = scope.formula(NOMINAL, NOMINAL_KEY)
+    if not all(each.results for each in surrogates_in(nominal)):  # It is checked once its surrogate has been made.
+        return
     values = BasicVariables(scope, nominal.names).means()
     if not all(name in values for name in nominal.names):  # an analysis varies one of them
         return

@@ -12,8 +12,10 @@ from ....calibration.theta import PREDICTION, SIZE, THETA
 from ....core.errors import InputError, located
 from ....core.formula import Formula
 from ....reliability.python_limit_state import Function
-from ....reliability.systems import as_output, require_margin
+from ....reliability.surrogate.model import calling
+from ....reliability.systems import Leaf, as_output, require_margin
 from ...study_file.keys import LimitStateSpec, VariableSpec
+from ..python_code import PythonCode
 from ..scope import Scope
 
 
@@ -50,8 +52,9 @@ def compile_size(scope: Scope, text: str) -> Formula:
     return size
 
 
-def compile_function(function: Callable[..., Any], key: str, scope: Scope) -> Function:
-    """Its arguments may be any names of the scope, named formulas included."""
+def compile_function(code: PythonCode, reference: str, key: str, scope: Scope) -> Leaf:
+    """Its arguments may be any names of the scope, named formulas included. It becomes a formula if it is costly."""
+    function = code.function(reference)
     formulas = {name: scope.formula(name, entry.key) for name, entry in scope.entries.items() if scope.defines(name)}
     wanted = arguments(function)
     values = [name for name, entry in scope.entries.items() if not isinstance(entry.meaning, tuple)]
@@ -61,6 +64,8 @@ def compile_function(function: Callable[..., Any], key: str, scope: Scope) -> Fu
     derived = {name: formulas[name] for name in direct.names if name in formulas}
     for formula in derived.values():
         formula.require(scope.entries)
+    if surrogate := code.surrogate(reference, direct, is_margin=True):
+        return calling(surrogate, derived)
     plain = tuple(name for name in direct.names if name not in derived)
     names = dict.fromkeys([*plain, *(name for formula in derived.values() for name in formula.names)])
     return Function(_WithFormulas(function, plain, derived, direct.text), names) if derived else direct

@@ -91,7 +91,7 @@ class LimitState(BaseLimitState):
         scope = _with_models(scope, used, key)
         self.scope, self._spec = scope, spec
         self.formulas = compile_formulas(spec, key, scope)
-        compiled = compile_function(function, key, scope) if function else None
+        compiled = None if spec.python is None else compile_function(code, spec.python, key, scope)
         names = compiled.names if compiled else [name for each in self.formulas.values() for name in each.names]
         behind = {**used, THETA: subject} if subject else used
         thetas = {name: behind[name] for name in names if is_theta(name) and name in behind}

@@ -19,7 +19,7 @@ def predictor(spec: ModelSpec, key: str, columns: Columns, observed: str, code: 
             return BuiltInPredictor(spec, key, columns, observed, get_model(spec.use))
     if spec.python is not None:
         with located(place(f"{key}.python")):
-            return PythonPredictor(spec, key, columns, observed, code.function(spec.python))
+            return PythonPredictor(spec, key, columns, observed, code, spec.python)
     return (
         FormulaPredictor(spec, key, columns, observed)
         if spec.formula is not None

@@ -1,7 +1,7 @@
 """A user's Python function as a capacity model."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,9 +12,11 @@ from ....core.errors import InputError
 from ....core.formula import Formula
 from ....core.formula.tree import ModelCall
 from ....reliability.python_limit_state import Function
+from ....reliability.surrogate.costly import CostlyFunction
+from ....reliability.surrogate.model import Surrogate
 from ...study_file.keys import ModelSpec
 from ..database.columns import Columns
-from ..python_code import describe_failure
+from ..python_code import PythonCode, describe_failure
 from ..scope import Scope
 from .base import Prediction, Predictor
 
@@ -40,20 +42,22 @@ class PythonPredictor(Predictor):
     """Its arguments are columns. A function of one argument that is no column is given the rows as a DataFrame."""
 
     def __init__(
-        self, spec: ModelSpec, key: str, columns: Columns, observed: str, function: Callable[..., Any]
+        self, spec: ModelSpec, key: str, columns: Columns, observed: str, code: PythonCode, reference: str
     ) -> None:
         super().__init__(spec, key, columns, observed)
-        self.callable = function
+        self.callable = function = code.function(reference)
         try:
             arguments = list(inspect.signature(function).parameters.values())
         except (TypeError, ValueError):
             raise InputError("the function's arguments cannot be read", remedy="Wrap it in a def.") from None
         named = [each for each in arguments if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)]
         self.function: Function | None = None
+        self.surrogate: Surrogate | None = None
         if len(arguments) != 1 or not named or columns.provides(named[0].name):
             known = [each.name for each in named if columns.provides(each.name, exactly=each.default is not each.empty)]
             known += [name for name in columns.table.names if columns.table.is_numeric(name)]
             self.function = Function(function, dict.fromkeys(known))
+            self.surrogate = code.surrogate(reference, self.function, is_margin=False)
             self.sources = {name: columns.formula(name, f"{key}.python") for name in self.function.names}
             self.needs = tuple(
                 name for formula in self.sources.values() for name in columns.table.numeric_names(formula)
@@ -63,6 +67,8 @@ class PythonPredictor(Predictor):
         if self.function is None:
             return Prediction(self._on_frame(positions), {})
         inputs = {name: self.columns.evaluate(formula, positions) for name, formula in self.sources.items()}
+        if self.surrogate:
+            return Prediction(self._once_each(self.surrogate.costly, inputs, positions), inputs)
         self.function.examine({name: values[:: 1 + len(values) // 50] for name, values in inputs.items()})
         values = self.function.evaluate(inputs)
         for row in np.flatnonzero(np.isnan(values))[:1]:
@@ -73,6 +79,15 @@ class PythonPredictor(Predictor):
                     remedy="Correct it, or exclude the row.",
                 )
         return Prediction(values, inputs)
+
+    def _once_each(self, costly: CostlyFunction, inputs: Mapping[str, Floats], positions: Ints) -> Floats:
+        """The tests are predicted by a costly model itself, since a surrogate's error would pass into θ."""
+        points = list(zip(*(column.tolist() for column in inputs.values()), strict=True))
+        values = np.array(costly.at(points))
+        for row in np.flatnonzero(np.isnan(values))[:1]:
+            cause, remedy = f"the model {costly.faults[points[row]]}", "Correct it, or exclude the row."
+            raise InputError(cause, place=self.cell(positions[row]), remedy=remedy)
+        return values
 
     def _on_frame(self, positions: Ints) -> Floats:
         frame = self.columns.table.to_frame().iloc[positions]
@@ -95,4 +110,5 @@ class PythonPredictor(Predictor):
                 remedy="Name its arguments after columns.",
             )
         args = [scope.formula(name, f"{self.key}.python") for name in self.function.names]
-        return args[0].part(ModelCall(_FunctionModel(self.function), self.function.names, tuple(a.tree for a in args)))
+        model = self.surrogate or _FunctionModel(self.function)
+        return args[0].part(ModelCall(model, self.function.names, tuple(a.tree for a in args)))

@@ -18,6 +18,7 @@ from ....calibration.safeguards.fitness import unfit_for_a_factor
 from ....calibration.theta import SIZE, THETA
 from ....core.caveats import SMALL, Caveat
 from ....core.errors import AnalysisError, FrpcalError, InputError
+from ....reliability.analysis import SURROGATE
 from ...planning.candidates import candidate
 from ...planning.design.members import counted_share
 from ...planning.design.practice import practice_limit
@@ -253,7 +254,8 @@ def _design_record(plan: Plan, spec: DesignSpec, target: TargetRecord) -> Design
         "size": spec.size,
         "step": spec.step,
         "rounding": spec.rounding,
-        "method": plan.method.name,
+        # Formulas need no surrogate for a factor, and are sampled as they are.
+        "method": "auto" if plan.method.name == SURROGATE and not plan.code.surrogates else plan.method.name,
         "placeholders": _placeholders(plan, spec),
         **target,
     }

@@ -8,6 +8,7 @@ import numpy as np
 from ....calibration.safeguards.plausibility import require_rising_with_theta
 from ....core.arrays import Floats
 from ....reliability import Problem
+from ....reliability.surrogate.doubt import ON_FUNCTIONS
 from ...planning.limit_states.limit_state import LimitState, ResistanceModel
 from ...planning.plan import Plan
 from ...study_file.keys import LimitStateSpec, NamedAnalysisSpec, StudySpec
@@ -89,9 +90,10 @@ def governing(plan: Plan, limit: LimitState, journal: Journal, key: str) -> Load
     if len(problems) == 1 and problems[0].size == 1:
         return _load_case(plan, limit, problems, leading=0, row=0)
     with limit.explaining():
-        batches = [plan.method.betas([problem]) for problem in problems]
-    caveats = [caveat for batch in batches for caveat in batch.caveats if caveat.code not in _SAID_IN_FULL]
-    journal.warn(caveats, about=key)
+        method = plan.method.settled(problems, journal.within_step)
+        batches = [method.betas([problem]) for problem in problems]
+    caveats = [*method.doubt.caveats, *(caveat for batch in batches for caveat in batch.caveats)]
+    journal.warn([caveat for caveat in caveats if caveat.code not in (*_SAID_IN_FULL, *ON_FUNCTIONS)], about=key)
     betas = np.array([batch.beta for batch in batches])  # It has a row for each leading load.
     leading, row = np.unravel_index(betas.argmin(), betas.shape)
     return _load_case(plan, limit, problems, leading=int(leading), row=int(row), betas=betas.min(axis=0))

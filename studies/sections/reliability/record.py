@@ -57,19 +57,19 @@ class ReliabilityRecord(LoadCaseRecord):
     pf: float
     """The probability of failure."""
     lo: MaybeNumber
-    """The lower end of the 90 % interval of pf from sampling, or null for FORM and SORM."""
+    """The lower end of the 90 % interval of pf from sampling and any surrogate, or null for FORM and SORM."""
     hi: MaybeNumber
     """The upper end of that interval."""
     beta: MaybeNumber
     """The reliability index −Φ⁻¹(pf), or null if pf is 0 or 1."""
     beta_error: MaybeNumber
-    """The standard error of β from sampling, or 0 if it has none."""
+    """The standard error of β from sampling and any surrogate, or 0 if it has none."""
     cov: MaybeNumber
     """The CoV of the estimate of pf. It is 0 if exact, and null for FORM, for SORM and if no sample failed."""
     method: str
-    """The method that was used in the end: form, sorm, monte_carlo, importance, subset or exact."""
+    """The method that was used in the end: form, sorm, monte_carlo, importance, subset, surrogate or exact."""
     evaluations: int
-    """The number of points at which the limit state was evaluated."""
+    """The number of points at which the limit state was evaluated. Those of a surrogate do not count."""
     form_beta: MaybeNumber
     """The β that FORM alone gives, or null if FORM did not converge or there is no β."""
     alpha: Mapping[str, MaybeNumber]

@@ -63,7 +63,10 @@ def _analysed(plan: Plan, case: LoadCase, journal: Journal, key: str) -> Reliabi
     """Analyse one load case in full, and file its caveats under `key`."""
     limit, problem = case.limit, case.problem
     with limit.explaining():
-        result = analyse(problem, method=plan.method.name, progress=journal.within_step, **plan.method.options)
+        how = plan.method
+        result = analyse(
+            problem, method=how.name, max_evaluations=how.max_evaluations, progress=journal.within_step, **how.options
+        )
         derivatives = beta_derivatives(problem, result)
         journal.warn((*result.caveats, *limit.range_caveats(problem, plan.seed), *limit.theta_caveats()), about=key)
     low, high = result.pf_interval or (None, None)
@@ -106,7 +109,9 @@ def _betas_by_model(run: Run) -> dict[str, list[float]]:
             continue
         limit = plan.limit(fit.resistance_model, models=run.models)
         with limit.explaining():
-            batch = plan.method.betas(limit.problems(limit.posteriors()))
-        journal.warn((*batch.caveats, *limit.theta_caveats()), model=name, about="reliability")
+            problems = limit.problems(limit.posteriors())
+            method = plan.method.settled(problems, journal.within_step)
+            batch = method.betas(problems)
+        journal.warn((*method.doubt.caveats, *batch.caveats, *limit.theta_caveats()), model=name, about="reliability")
         by_model[name] = batch.beta.tolist()
     return by_model

@@ -4,6 +4,7 @@ from ....core.caveats import REMARK, SMALL, Caveat
 from ....core.errors import AnalysisError, located
 from ....reliability import sobol
 from ....reliability.sensitivity.indices import Index, grouped
+from ....reliability.surrogate.doubt import settle_for_indices
 from ...planning.limit_states.limit_state import LimitState
 from ...planning.plan import Plan
 from ...study_file.keys import LimitStateSpec
@@ -122,6 +123,8 @@ def _indices(
 ) -> SobolRecord:
     """Find one set of Sobol indices, and file its caveats under `key`."""
     with case.limit.explaining(), located(run.plan.place(key)):
+        effort = run.plan.method.effort(case.problem, run.journal.within_step)
+        doubt, on_surrogates = settle_for_indices(case.problem, effort, failure=failure)
         found = sobol(
             case.problem,
             groups=groups,
@@ -130,19 +133,20 @@ def _indices(
             seed=run.plan.seed,
             failure=failure,
         )
-    run.journal.warn(found.caveats, about=key)
+    run.journal.warn((*found.caveats, *on_surrogates), about=key)
     second: dict[str, dict[str, SobolIndexRecord]] = {}
     for (one, other), index in found.second.items():
-        second.setdefault(one, {})[other] = _index_record(index)
+        second.setdefault(one, {})[other] = _index_record(index, doubt)
     return SobolRecord(
         defined=found.defined,
-        first={name: _index_record(index) for name, index in found.first.items()},
-        total={name: _index_record(index) for name, index in found.total.items()},
+        first={name: _index_record(index, doubt) for name, index in found.first.items()},
+        total={name: _index_record(index, doubt) for name, index in found.total.items()},
         second=second,
         samples=found.samples,
         converged=found.converged,
     )
 
 
-def _index_record(index: Index) -> SobolIndexRecord:
-    return SobolIndexRecord(value=index.value, lo=index.lo, hi=index.hi)
+def _index_record(index: Index, doubt: float) -> SobolIndexRecord:
+    """The interval is widened by the `doubt` of any surrogate."""
+    return SobolIndexRecord(value=index.value, lo=max(index.lo - doubt, 0.0), hi=min(index.hi + doubt, 1.0))

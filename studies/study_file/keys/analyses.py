@@ -34,12 +34,20 @@ class LimitStateSpec(Spec):
 class ReliabilitySpec(Spec):
     """How β is found."""
 
-    method: Literal["auto", "form", "sorm", "monte_carlo", "importance", "subset"] = "auto"
-    """Leave this at "auto" unless you are checking another program."""
+    method: Literal["auto", "form", "sorm", "monte_carlo", "importance", "subset", "surrogate"] = "auto"
+    """Leave this at "auto", unless you are checking another program, or need "surrogate" for a costly model."""
     target_cov: Annotated[Number, Field(ge=1e-4, le=1)] = 0.02
     """Simulation stops when the CoV of its estimate of pf is this small."""
     max_samples: Annotated[int, Field(ge=100, le=limits.SAMPLES, strict=False)] | None = None
     """The most samples for one estimate."""
+    max_evaluations: Annotated[int, Field(ge=10, le=limits.SURROGATE_EVALUATIONS, strict=False)] | None = None
+    """The most evaluations of a costly function that the method "surrogate" may make (300)."""
+
+    @model_validator(mode="after")
+    def _budget_needs_surrogate(self) -> Self:
+        if self.max_evaluations is not None and self.method != "surrogate":
+            raise ValueError('max_evaluations limits only the method "surrogate". Set that method, or remove the key.')
+        return self
 
 
 class NamedAnalysisSpec(Spec):

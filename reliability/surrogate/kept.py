@@ -1,0 +1,96 @@
+"""A file that keeps a function's evaluations, so that a run which is stopped loses none."""
+
+import hashlib
+import inspect
+import json
+import os
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from ...core.errors import InputError
+from ..python_limit_state import Function
+
+#: The value of each argument of a function.
+Point = tuple[float, ...]
+SUFFIX = ".evaluations.jsonl"
+
+
+class EvaluationFile:
+    """Lines of JSON: a heading that says which function this is, and then the inputs and the output of each call.
+
+    A line is only ever added, and one that a kill cut short is not valid JSON, so it is passed over. `version` is a
+    checksum of the function's source.
+    """
+
+    def __init__(self, path: Path, names: Sequence[str], version: str) -> None:
+        self.path, self._inputs = path, len(names)
+        self._heading = json.dumps({"inputs": list(names), "version": version})
+
+    def read(self) -> dict[Point, float] | None:
+        """The evaluations in the order in which they were made, or None if they are those of another version."""
+        try:
+            lines = self.path.read_text(encoding="utf-8", errors="replace").splitlines()
+        except FileNotFoundError:
+            return {}
+        except OSError as error:
+            raise self._refusal(error) from None
+        found = {}
+        for line in lines[1:]:
+            with suppress(ValueError, TypeError):
+                *point, value = map(float, json.loads(line))
+                if len(point) == self._inputs:
+                    found[tuple(point)] = value
+        if lines[:1] == [self._heading]:
+            return found
+        return None if found or len(lines) > 1 else self._emptied()
+
+    def add(self, point: Point, value: float) -> None:
+        """Each line begins with its line break, so that it cannot run on from one that was cut short."""
+        try:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            with self.path.open("a", encoding="utf-8") as file:
+                file.write(f"{'' if file.tell() else self._heading}\n{json.dumps([*point, value])}")
+                file.flush()
+                os.fsync(file.fileno())
+        except OSError as error:
+            raise self._refusal(error) from None
+
+    def set_aside(self) -> Path:
+        """Begin afresh. The old file is only renamed, since the change may have been a slip and its hours matter."""
+        try:
+            return self.path.replace(self.path.with_suffix(".old"))
+        except OSError as error:
+            raise self._refusal(error) from None
+
+    def _emptied(self) -> dict[Point, float]:
+        """A file that was cut short within its heading holds nothing."""
+        self.set_aside()
+        return {}
+
+    def _refusal(self, error: OSError) -> InputError:
+        return InputError(
+            f"the evaluations cannot be kept in {self.path} ({error.strerror or error})",
+            remedy="Close that file if it is open, or work in a folder that you can write to.",
+        )
+
+
+def files_in(folder: str | os.PathLike[str] | None) -> Callable[[Function], EvaluationFile | None]:
+    """What gives each function of a limit state its own file in `folder`, or none if there is no folder."""
+    taken: Counter[str] = Counter()
+
+    def file_for(function: Function) -> EvaluationFile | None:
+        if folder is None:
+            return None
+        stem = re.sub(r"\W", "", function.text)
+        taken[stem.casefold()] += 1
+        number = f"-{count}" if (count := taken[stem.casefold()]) > 1 else ""
+        source = ""
+        with suppress(OSError, TypeError):  # A function that was typed at a prompt has no source.
+            source = inspect.getsource(function.function)
+        version = hashlib.sha256(source.encode()).hexdigest()
+        return EvaluationFile(Path(folder) / f"{stem}{number}{SUFFIX}", function.names, version)
+
+    return file_for
