@@ -30,11 +30,13 @@ def as_number(text: str) -> float | str | None:
 
 
 def as_text(value: Any) -> str:
-    return "" if value is None else value if isinstance(value, str) else json.dumps(value, default=str)
+    return (
+        "" if value is None else value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
+    )
 
 
 def as_line(name: str, value: Any) -> str:
-    line = f"{name} = {json.dumps(value, ensure_ascii=False, default=str)}"
+    line = f"{name} = {as_text(value)}"
     return line if len(line) <= _LONGEST_LINE else f"{line[:_LONGEST_LINE]}…"
 
 

@@ -19,6 +19,8 @@ MOST_POINTS = 4000
 _SYMBOLS = ("circle", "triangle", "rect", "diamond", "arrow")
 #: An axis is logarithmic if its values span more than this ratio.
 _WIDE = 20
+#: With no more classes than this, each is named on the axis.
+_FEW_CLASSES = 8
 #: Gives the tooltip a node of text, so that a specimen's name is never taken for markup.
 _TOOLTIP = "(point) => Object.assign(document.createElement('div'), {innerText: point.name})"
 _MINOR = {"minorTick": {"show": True, "splitNumber": 9}, "minorSplitLine": {"show": True}}
@@ -55,6 +57,8 @@ def theta_against(candidate: Candidate, values: NDArray[Any], name: str, fractil
     else:
         classes, values = np.unique(values.astype(str), return_inverse=True)
         across = {"type": "category", "data": [printable(each[:24]) or "(blank)" for each in classes]}
+        if len(classes) <= _FEW_CLASSES:
+            across |= {"jitter": 30, "axisLabel": {"interval": 0, "overflow": "break", "width": 420 // len(classes)}}
     levels = [{"yAxis": 1, "label": {"show": False}}]
     if fractile is not None:
         label = {"formatter": "5 % fractile", "position": "insideEndBottom", "color": VERMILION}
@@ -66,7 +70,10 @@ def theta_against(candidate: Candidate, values: NDArray[Any], name: str, fractil
         "lineStyle": {"color": GREY, "type": "solid"},
         "data": levels,
     }
-    upward = _axis(theta) if theta.max() > _WIDE * theta.min() else {"type": "value", "min": 0}
+    upward = _axis(np.append(theta, [1.05, 0.95 * min(fractile or 1, 1)]))
+    if upward["type"] == "value":  # The lines must be in view too.
+        upward |= {"min": float(np.floor(9.5 * min(theta.min(), fractile or 1, 1)) / 10)}
+        upward |= {"max": 1.1} if theta.max() < 1 else {}
     points = {**_points(candidate, values, theta), "markLine": lines}
     return _chart({**across, "name": printable(name)}, {**upward, "name": "θ = test / prediction"}, [points])
 
@@ -137,9 +144,9 @@ def _chart(across: Options, upward: Options, series: list[Options]) -> Options:
     title = {"nameLocation": "middle", "nameTextStyle": {"fontSize": 14, "color": "#222"}}
     return {
         "animation": False,
-        "grid": {"left": 64, "right": 20, "top": 14, "bottom": 48},
+        "grid": {"left": 64, "right": 20, "top": 14, "bottom": 54},
         "tooltip": {"trigger": "item", "confine": True, ":formatter": _TOOLTIP},
-        "xAxis": {**across, **title, "nameGap": 28, "axisLine": {"onZero": False}},
+        "xAxis": {**across, **title, "nameGap": 34, "axisLine": {"onZero": False}},
         "yAxis": {**upward, **title, "nameGap": 44, "axisLine": {"onZero": False}},
         "series": series,
     }

@@ -9,6 +9,8 @@ from ....core.arrays import Floats
 from ...planning.candidates import Candidate
 from ...report.words import printable, with_unit
 from ..entries import as_number, unused_name
+from ..preview import Predictions
+from .equations import model_title
 from .view import PageView
 from .widgets import button, heading, note, plain_input, plain_select, remove_button
 
@@ -17,20 +19,24 @@ def critical_values(view: PageView) -> None:
     heading("Critical values")
     note("How large must an input be, such as a radius or a depth, for a member to carry a given load?")
     for name in view.draft.table(("critical",)):
-        spec = view.draft.table(("critical", name))
-        title = f"{spec.get('title', name)}: find {spec.get('label', spec.get('input', ''))}"
+        title = view.draft.string(("critical", name, "title")) or name
         with ui.element().classes("entry"):
             ui.label(printable(title))
             remove_button(title, partial(view.change, {("critical", name): None}))
-    view.live(lambda: view.workspace.preview.predictions, lambda: _offer(view))
+    view.live(lambda: view.workspace.preview.models, lambda: _offer(view))
 
 
 def _offer(view: PageView) -> None:
-    predictions = view.workspace.preview.predictions
-    if predictions and _inputs(predictions.candidate):
-        button("Add a critical value", lambda: _ask(view, predictions.candidate), "add")
+    """It can be of any equation whose inputs are numbers."""
+    working = (each.candidate for each in view.workspace.preview.models.values() if isinstance(each, Predictions))
+    if not (candidates := [each for each in working if _inputs(each)]):
+        note("That needs a formula or a built-in equation, whose inputs are numbers.")
+    elif len(candidates) == 1:
+        button("Add a critical value", partial(_ask, view, candidates[0]), "add")
     else:
-        note("That needs an equation of numbers, and not a column of predictions. Others can go into the study's text.")
+        with button("Add a critical value", None, "add"), ui.menu():
+            for each in candidates:
+                ui.menu_item(printable(model_title(view.draft, each.name)), partial(_ask, view, each))
 
 
 def _inputs(candidate: Candidate) -> dict[str, Floats]:
@@ -66,7 +72,7 @@ def _ask(view: PageView, candidate: Candidate) -> None:
         assert isinstance(percent, int | float)
         name = varied.value
         spec = {
-            "title": f"To carry {numbers[load]} {unit}".strip(),
+            "title": f"{name} to carry {numbers[load]} {unit}".strip(),
             "model": candidate.name,
             "input": name,
             "label": labels[name],

@@ -34,7 +34,6 @@ from .widgets import (
     plain_select,
     remove_button,
     text_field,
-    with_symbols,
 )
 
 _KINDS = {"formula": "A formula", "use": "A built-in equation", "column": "A column of predictions"}
@@ -159,7 +158,11 @@ def _builtin(view: PageView, name: str) -> None:
 def _inputs(view: PageView, name: str, model: CapacityModel) -> None:
     table = _table_of(view, name)
     for each in (each for each in model.inputs if not each.coefficient):
-        with_symbols(f"{each.symbol}: {each.description}" + (f", in {each.unit}" if each.unit else ""))
+        letter, _, subscript = each.symbol.partition("_")
+        with ui.element().classes("symbols"):
+            ui.label(letter).classes("letter")
+            ui.label(subscript).classes("subscript")
+            ui.label(f": {each.description}" + (f", in {each.unit}" if each.unit else ""))
         field = number_field(view, "", ("models", name, "inputs", each.name), placeholder=_by_default(view, name, each))
         field.props["aria-label"] = f"Input {each.name}"
         with field.add_slot("append"), ui.button(icon="arrow_drop_down").props("flat round dense") as arrow, ui.menu():

@@ -14,6 +14,8 @@ from .widgets import column_options, heading, note
 
 #: A browser is given no more cells than this, and no more of a cell's text.
 _MOST_CELLS, _LONGEST_TEXT = 40_000, 60
+#: A longer header may be broken into lines.
+_SHORT_HEADER = 16
 _EVERY_ROW = "all"
 
 
@@ -23,10 +25,12 @@ def grid(table: Table, selection: Selection | None) -> None:
     statuses = np.array([entries[row].status if entries else "" for row in table.rows.tolist()])
     counts = Counter(statuses.tolist()) if entries else Counter()
 
+    series = [table.column(ref) for ref in selection.grouping.all_columns] if selection else []
+
     def fill(status: str) -> None:
         wanted = np.flatnonzero((statuses == status) | (status == _EVERY_ROW))
         positions = wanted[: _MOST_CELLS // len(table.columns)]
-        cells = zip(*(_as_read(table, column, positions) for column in table.columns), strict=True)
+        cells = zip(*(_as_read(table, each, positions, each in series) for each in table.columns), strict=True)
         rows = []
         for number, texts in zip(table.rows[positions].tolist(), cells, strict=True):
             entry = entries.get(number)
@@ -48,7 +52,7 @@ def grid(table: Table, selection: Selection | None) -> None:
     columns += [{"name": "status", "field": "status", "label": "Status", "align": "left"}] if entries else []
     for i, (name, label) in enumerate(column_options(table).items()):
         align = "right" if table.is_numeric(name) else "left"
-        columns.append({"name": f"c{i}", "field": f"c{i}", "label": printable(label), "align": align})
+        columns.append({"name": f"c{i}", "field": f"c{i}", "label": _breakable(label), "align": align})
     shown = ui.table(columns=columns, rows=[], row_key="row").classes("grid")
     shown.props("dense flat bordered virtual-scroll virtual-scroll-item-size=28")
     shown.props[":table-row-class-fn"] = "(row) => (['', 'used'].includes(row.status) ? '' : 'unused')"
@@ -56,11 +60,16 @@ def grid(table: Table, selection: Selection | None) -> None:
     fill(_EVERY_ROW)
 
 
-def _as_read(table: Table, column: Column, positions: Ints) -> list[str]:
+def _breakable(label: str) -> str:
+    return printable(label if len(label) < _SHORT_HEADER else label.replace("_", "_\N{ZERO WIDTH SPACE}"))
+
+
+def _as_read(table: Table, column: Column, positions: Ints, names_series: bool) -> list[str]:
     """Numbers as frpcal took them. A cell that should be one and is not keeps its text, with a mark."""
-    texts = [printable(each[:_LONGEST_TEXT]) for each in table.labels(column)[positions]]
-    if not table.is_numeric(column):
+    labels = table.groups(column) if names_series else table.labels(column)  # A series is filled down.
+    texts = [printable(each[:_LONGEST_TEXT]) for each in labels[positions]]
+    if names_series or not table.is_numeric(column):
         return texts
     reading = table.reading(column)
     cells = zip(reading.values[positions].tolist(), reading.bad[positions], texts, strict=True)
-    return [f"⚠ {text}" if is_bad else "" if np.isnan(value) else f"{value:.10g}" for value, is_bad, text in cells]
+    return [f"⚠ {text}" if is_bad else "" if np.isnan(value) else f"{value:.8g}" for value, is_bad, text in cells]

@@ -11,7 +11,7 @@ from ...planning.candidates import Candidate
 from ...report.words import counted, fixed, uncertain
 from ..preview import Predictions
 from ..tasks import FittedError
-from ..workspace import EQUATION
+from ..workspace import EQUATION, TESTS
 from . import charts
 from .equations import model_title
 from .exclusions import ask_to_exclude, exclusions
@@ -135,6 +135,11 @@ def _findings(view: PageView) -> None:
         mistake(fitted)
     elif fitted.fractile is not None:
         ui.label(_in_brief(found.candidate, fitted)).classes("outcome").props("role=status")
+    if found.candidate.tests.groups is None:
+        with ui.element().classes("warning grave"):
+            ui.label("No column names the series. If the tests come from several sources, say which belong together.")
+            with ui.element().classes("line"):
+                button("Choose the series", lambda: view.go_to(TESTS)).props("dense")
     warning_list(view, [*found.caveats, *(fitted.caveats if isinstance(fitted, FittedError) else ())])
 
 

@@ -162,7 +162,7 @@ def test_from_a_messy_workbook_to_downloads_that_the_command_line_repeats(page, 
     choose(page, "Find the value of", "d (mm)")
     page.get_by_label("For a V_test").fill("150")
     page.get_by_role("button", name="Add", exact=True).click()
-    expect(page.get_by_text("To carry 150 kN")).to_be_visible()
+    expect(page.get_by_text("d to carry 150 kN")).to_be_visible()
 
     click(page, "Next: Result")
     click(page, "Run")

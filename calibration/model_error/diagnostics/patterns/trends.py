@@ -219,7 +219,9 @@ def trend_caveats(found: Sequence[Trend], model: ErrorModel) -> Iterator[Caveat]
             sentences.append(f"It also drifts with {briefly_listed(others)}.")
         sentences.append(_remedy(trend, [each.term for each in warned], model))
         risk = max(each.risk for each in warned)
-        remedies = (_fitting(warned[:_MOST_COVARIATES], model), *_mending(trend, model))
+        # Another column may be an outcome of the test, so each of those is left for the user to decide on in turn.
+        together = [trend, *(each for each in warned[1:] if each.is_input)][:_MOST_COVARIATES]
+        remedies = (_fitting(together, model), *_mending(trend, model))
         yield Caveat("dominant_trend" if trend.dominant else "residual_trend", " ".join(sentences), risk, remedies)
     if unresolved := [trend for trend in found if trend.unresolved]:
         trend, others = unresolved[0], [each.input for each in unresolved[1:]]
