@@ -36,7 +36,7 @@ def as_text(value: Any) -> str:
 
 
 def as_line(name: str, value: Any) -> str:
-    line = f"{name} = {as_text(value)}"
+    line = f"{name}: {as_text(value)}"
     return line if len(line) <= _LONGEST_LINE else f"{line[:_LONGEST_LINE]}…"
 
 

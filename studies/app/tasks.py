@@ -27,7 +27,8 @@ FRACTILE = 0.05
 class FittedError:
     """One model's error in brief, with the warnings of its fit and its checks.
 
-    Unless the fit converged, it has no numbers. If the error `varies` with inputs, they are for an average test.
+    Unless the fit converged, it has no numbers. If the error `varies` with inputs, the `summary` is for an average
+    test, and the `fractile` for all the tests together.
     """
 
     summary: Mapping[str, Estimate]

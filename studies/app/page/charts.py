@@ -19,11 +19,11 @@ MOST_POINTS = 4000
 _SYMBOLS = ("circle", "triangle", "rect", "diamond", "arrow")
 #: An axis is logarithmic if its values span more than this ratio.
 _WIDE = 20
+_FEW_DECADES = 5
 #: With no more classes than this, each is named on the axis.
 _FEW_CLASSES = 8
 #: Gives the tooltip a node of text, so that a specimen's name is never taken for markup.
 _TOOLTIP = "(point) => Object.assign(document.createElement('div'), {innerText: point.name})"
-_MINOR = {"minorTick": {"show": True, "splitNumber": 9}, "minorSplitLine": {"show": True}}
 _TICK = "(value) => String(Number(value.toPrecision(6)))"
 
 
@@ -97,13 +97,17 @@ def beta_against_factor(curves: Mapping[str, Floats], target: float | None, name
 
 
 def _axis(values: Floats) -> Options:
-    """A logarithmic axis ends at the next round numbers, which are not labelled unless they are powers of ten."""
+    """A logarithmic axis runs from one of its ticks to another. They are at 1, 2 and 5, unless that would be many."""
     if values.size and 0 < _WIDE * values.min() < values.max():
-        low, high = 10.0 ** np.floor(np.log10(values.min())), 10.0 ** np.ceil(np.log10(values.max()))
-        rounded_down, rounded_up = low * np.floor(values.min() / low), high / 10 * np.ceil(10 * values.max() / high)
-        ends = {"showMinLabel": bool(rounded_down == low), "showMaxLabel": bool(rounded_up == high)}
-        labels = {":formatter": _TICK, **ends}
-        return {"type": "log", "min": float(rounded_down), "max": float(rounded_up), "axisLabel": labels, **_MINOR}
+        decades = 10.0 ** np.arange(np.floor(np.log10(values.min())), np.ceil(np.log10(values.max())) + 1)
+        ticks = np.outer(decades, (1, 2, 5) if len(decades) <= _FEW_DECADES else (1,)).ravel()
+        low, high = (
+            ticks[ticks <= values.min()].max(initial=ticks[0]),
+            ticks[ticks >= values.max()].min(initial=ticks[-1]),
+        )
+        marks = {"customValues": ticks[(low <= ticks) & (ticks <= high)].tolist()}
+        labels = {":formatter": _TICK, "hideOverlap": True, **marks}
+        return {"type": "log", "min": float(low), "max": float(high), "axisLabel": labels, "axisTick": marks}
     return {"type": "value", "scale": True, "axisLabel": {":formatter": _TICK, "hideOverlap": True}}
 
 

@@ -149,8 +149,8 @@ def _in_brief(candidate: Candidate, fitted: FittedError) -> str:
     mean, cov = (
         uncertain(each.mean, each.lo, each.hi) for each in (fitted.summary[key] for key in ("pe_mean", "pe_cov"))
     )
-    whom = "At average inputs, " if fitted.varies else ""
+    where, whose = ("at average inputs, ", "Over all the tested inputs, the") if fitted.varies else ("", "The")
     return (
-        f"From {counted(len(tests), 'test')}{series}: {whom.lower()}prediction / test has a mean of {mean} and a CoV "
-        f"of {cov}, with 90 % intervals in brackets. The 5 % fractile of θ is {fixed(fitted.fractile)}."
+        f"From {counted(len(tests), 'test')}{series}: {where}prediction / test has a mean of {mean} and a CoV "
+        f"of {cov}, with 90 % intervals in brackets. {whose} 5 % fractile of θ is {fixed(fitted.fractile)}."
     )
