@@ -16,7 +16,7 @@ from ..preview import attempt
 from .critical import critical_values
 from .view import PageView
 from .warning_list import warning_list
-from .widgets import heading, mistake, note, number_field, other_keys, plain_select, with_symbols
+from .widgets import heading, mistake_elsewhere, note, number_field, other_keys, plain_select, with_symbols
 
 _NO_CODE = {"": "None: find the model error only"}
 _IN_FORMS = ("code", "target_beta", "factors", "resistance")
@@ -144,6 +144,6 @@ def _review(view: PageView) -> None:
     if review is None or not view.draft.text:
         return
     if isinstance(review.found, FrpcalError):
-        mistake(review.found)
+        mistake_elsewhere(view, review.found)
     else:
         warning_list(view, review.found)

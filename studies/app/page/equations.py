@@ -59,8 +59,7 @@ def equation_step(view: PageView) -> None:
             for number, name in enumerate(models or [_new_name(view.draft)]):
                 with ui.card().props("flat bordered").classes("stack"):
                     _equation(view, name, is_first=number == 0)
-            if models or view.draft.value(("data",)):
-                button("Add an equation to compare", lambda: _add_equation(view), "add")
+            button("Add an equation to compare", lambda: _add_equation(view), "add")
         with ui.element().classes("stack aside"):
             heading("Names to use")
             view.live(lambda: _names(view), lambda: offer_names(_names(view)))

@@ -38,7 +38,7 @@ def build_page(workspace: Workspace) -> None:
         _step_buttons(view)
         ui.space()
         _common_buttons(view, drawer)
-    view.live(lambda: (workspace.step, view.forms(), view.model), lambda: _step(view), "stack step")
+    view.live(lambda: (workspace.step, view.forms(), workspace.model), lambda: _step(view), "stack step")
     ui.on_exception(
         lambda error: ui.notify(f"frpcal met a fault of its own: {error}. Your study is safe.", type="negative")
     )

@@ -17,7 +17,7 @@ from .equations import model_title
 from .exclusions import ask_to_exclude, exclusions
 from .view import PageView
 from .warning_list import warning_list
-from .widgets import button, column_options, heading, mistake, note, other_keys, plain_select
+from .widgets import button, column_options, heading, mistake, mistake_elsewhere, note, other_keys, plain_select
 
 _IN_OTHER_FORMS = ("title", "source", "formula", "use", "column", "inputs", "data", "exclude")
 #: These stand for a quantity that is no column, and cannot be the name of one.
@@ -96,7 +96,7 @@ def _values(candidate: Candidate, name: str) -> NDArray[Any]:
 def _plots(view: PageView) -> None:
     found = _found(view)
     if isinstance(found, FrpcalError):
-        mistake(found)
+        mistake_elsewhere(view, found)
     if not isinstance(found, Predictions):
         return
     candidate, against = found.candidate, _against(view)

@@ -19,7 +19,7 @@ from ..workspace import TESTS
 from .equations import model_title
 from .factor_slider import factor_slider
 from .view import PageView
-from .widgets import button, link_button, mistake, note, text_field, with_symbols
+from .widgets import button, link_button, mistake_elsewhere, note, text_field, with_symbols
 
 
 def result_step(view: PageView) -> None:
@@ -82,7 +82,7 @@ def _status(view: PageView) -> None:
     if runs.running:
         return
     if runs.failure:
-        mistake(runs.failure)
+        mistake_elsewhere(view, runs.failure)
     if runs.was_cancelled:
         ui.label("The run was cancelled. Your study is as it was.").props("role=status")
     if _is_outdated(view):

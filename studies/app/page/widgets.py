@@ -9,9 +9,10 @@ from nicegui import ui
 from ....core.errors import FrpcalError
 from ....datasets import Table
 from ...report.words import printable, with_subscripts, with_unit
-from ..draft import Key
+from ..draft import STUDY_FILE, Key
 from ..entries import as_line, as_number, as_text
 from ..wording import explained, mistake_in
+from ..workspace import DESIGN, EQUATION, TESTS
 from .view import PageView
 
 #: Types the text of the button that was pressed into the field that had the cursor last, or else into the first.
@@ -21,6 +22,7 @@ _INSERT = """(event) => {
     document.execCommand('insertText', false, event.target.closest('button').dataset.name);
 }"""
 _MOST_NAMES = 80
+_STEP_OF_SECTION = {"data": TESTS, "models": EQUATION, "formulas": EQUATION, "design": DESIGN, "variables": DESIGN}
 
 
 def heading(text: str) -> None:
@@ -65,6 +67,14 @@ def mistake(error: FrpcalError, *, beside_its_field: bool = False) -> None:
                 for part, classes in zip(parts, ("", "mark", ""), strict=True):
                     ui.label(part).classes(classes)
         ui.label(explained(error, beside_its_field=beside_its_field))
+
+
+def mistake_elsewhere(view: PageView, error: FrpcalError) -> None:
+    """An error, with a button to the step whose forms have the key at fault."""
+    mistake(error)
+    section = error.place.rpartition(", ")[2].partition(".")[0] if error.place.startswith(STUDY_FILE) else ""
+    if (step := _STEP_OF_SECTION.get(section, view.workspace.step)) != view.workspace.step:
+        button(f"Back to {step}", partial(view.go_to, step))
 
 
 def plain_input(label: str, value: str = "", hint: str = "") -> ui.input:

@@ -136,12 +136,14 @@ def test_from_a_messy_workbook_to_downloads_that_the_command_line_repeats(page, 
     expect(page.get_by_role("row")).to_have_count(2)
 
     click(page, "Next: Equation")
-    page.get_by_label("Formula", exact=True).fill("0.2 * sqrt(f_c) * b * ")
+    field = page.get_by_label("Formula", exact=True).element_handle()
+    field.type("0.2 * sqrt(f_c) * b * ", delay=20)
     click(page, "d (mm)")
     page.keyboard.type(" / 1000")
     expect(page.get_by_label("Formula", exact=True)).to_have_value(FORMULA)
     expect(page.locator("math msqrt")).to_have_count(1)
     expect(page.get_by_text("In 47 tests")).to_be_visible()
+    assert field.evaluate("(field) => field === document.activeElement"), "typing must not draw the form again"
 
     click(page, "Next: Model error")
     expect(page.get_by_role("button", name="Exclude it, with a reason")).to_be_visible()
