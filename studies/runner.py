@@ -1,6 +1,7 @@
 """A run: the stages that a study asks for, in order."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 
 from ..reliability import cluster
 from . import provenance
@@ -8,6 +9,7 @@ from .loading import StudyLike, load
 from .output.json_text import plain
 from .planning.plan import Plan, prepare
 from .results import Results
+from .sections.helpers import Helpers, one_thread_for_matrices, process_count
 from .sections.journal import Journal, Progress
 from .sections.run import Run
 from .study_file import keys
@@ -70,9 +72,11 @@ def execute(
 ) -> Results:
     """Check the plan, run the stage of each section that it asks for, and gather their records."""
     journal = Journal(progress)
-    in_progress = Run(plan, journal)
+    # Users' own Python stays in this process, with its threads as they have set them.
+    is_alone = plan.code.may_run
+    in_progress = Run(plan, journal, helpers=Helpers(0 if is_alone else process_count() - 1))
     records: dict[str, object] = {}
-    with cluster(workers, scheduler):
+    with cluster(workers, scheduler), in_progress.helpers, nullcontext() if is_alone else one_thread_for_matrices():
         _, on_input = verify(plan)
         journal.warn([*plan.caveats, *on_input, *provenance.assumption_caveats(plan)])
         for section in sections_asked_for(plan):

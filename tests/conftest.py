@@ -12,6 +12,7 @@ from frpcal.studies.bundled import STUDIES
 from frpcal.studies.cli.options import main
 
 os.environ["FRPCAL_DEBUG"] = "1"  # a fault of frpcal's own must fail a test with its traceback
+os.environ["FRPCAL_PROCESSES"] = "1"  # the tests keep every core busy, and a helper would not see their patches
 
 
 @pytest.fixture

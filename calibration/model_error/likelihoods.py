@@ -8,6 +8,7 @@ the engines, the robustness table, the report and the tests all read `LIKELIHOOD
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
@@ -57,6 +58,10 @@ class Likelihood(ABC):
     is_normal: ClassVar[bool] = False
     #: Whether the shape has degrees of freedom, above 2. They are learned unless `Priors.df` fixes them.
     has_df: ClassVar[bool] = False
+
+    def __reduce__(self) -> tuple[Callable[[str], "Likelihood"], tuple[str]]:
+        """A process has one instance of each likelihood, which a copy from another process must become."""
+        return get_likelihood, (self.key,)
 
     @abstractmethod
     def log_density(self, e: Floats, df: Floats) -> Floats:

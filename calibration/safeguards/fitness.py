@@ -1,21 +1,16 @@
 """Whether a posterior is fit to carry a factor or a critical value."""
 
-from weakref import WeakKeyDictionary
-
 from ...core.errors import AnalysisError, InputError
 from ..model_error import Checks, Posterior, check
 from ..model_error.diagnostics.checks import TableExtras
 
-#: The checks fit the model many times over, so those of each posterior are kept, by seed, for as long as it lives.
-_CHECKS: WeakKeyDictionary[Posterior, dict[int, Checks]] = WeakKeyDictionary()
-
 
 def checks_of(posterior: Posterior, seed: int, extras: TableExtras | None = None) -> Checks:
-    """The checks of a posterior, which are made only once. So only the first call can add a table's `extras`."""
-    by_seed = _CHECKS.setdefault(posterior, {})
-    if seed not in by_seed:
-        by_seed[seed] = check(posterior, seed=seed, extras=extras)
-    return by_seed[seed]
+    """The checks of a posterior. They are slow, so they are kept, and only the first call can add `extras`."""
+    if (key := (Checks, seed)) not in posterior.derived:
+        posterior.derived[key] = check(posterior, seed=seed, extras=extras)
+    found: Checks = posterior.derived[key]
+    return found
 
 
 def require_converged(posterior: Posterior, model: str = "this model") -> None:

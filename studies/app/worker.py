@@ -6,6 +6,7 @@ import signal
 import sys
 import threading
 
+from ..garbage import collect_less_often
 from . import tasks  # noqa: F401 - It is loaded while there is nothing to do.
 from .jobs import Reply
 from .wording import as_error
@@ -13,6 +14,7 @@ from .wording import as_error
 
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the app, which then ends its workers.
+    collect_less_often()
     replies, lock = os.fdopen(os.dup(1), "wb"), threading.Lock()
     os.dup2(2, 1)  # Whatever a library prints must not be taken for a reply.
 

@@ -77,7 +77,8 @@ def fit(
     from ..fitting import plan_fit
     from ..templates import study_text
 
-    plan = plan_fit(table, options, ways, define, seed, "--{}")
+    with terminal.progress():
+        plan = plan_fit(table, options, ways, define, seed, "--{}")
     folder = output or _RESULTS / distinct_names([Path(table).stem])[0]
     require_writable(folder)
     # A study that the user has gone on to edit is never replaced.
@@ -131,6 +132,6 @@ def differences(before: Path, after: Path, as_json: bool) -> None:
     with blaming_damage({before: sides[0], after: sides[1]}):
         comparison = compare(*sides)
     if as_json:
-        print(json.dumps(asdict(comparison), indent=1))
+        terminal.write(json.dumps(asdict(comparison), indent=1) + "\n")
     else:
         terminal.show_comparison(comparison)

@@ -13,8 +13,10 @@ from typer.core import TyperCommand
 
 from ...core.errors import AnalysisError, InputError
 from ..bundled import STUDIES
+from ..garbage import collect_less_often
 from ..report.spelling import SPELL_OUT
 from ..starters import STARTERS
+from .waiting import TICKER
 
 BAD_INPUT, FAILED, INTERRUPTED = 2, 3, 130
 
@@ -39,6 +41,11 @@ class _Command(TyperCommand):
             if takes_one_value and given.count(option) > 1:
                 raise InputError("this option is given twice", place=option.opts[-1], remedy="Give it once.")
         return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: Any) -> Any:
+        """Every command shows that it is alive from the start, since even its imports take a while."""
+        with TICKER.command():
+            return super().invoke(ctx)
 
 
 def _text(help: str, metavar: str, *names: str) -> Any:
@@ -280,6 +287,7 @@ def schema(results: Annotated[bool, Option("--results", help="Print that of resu
 
 def _print_document(text: str) -> None:
     """As UTF-8, whatever the terminal's code page, since it is meant for a file."""
+    TICKER.stop()
     sys.stdout.buffer.write(text.encode())
 
 
@@ -335,6 +343,7 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):  # on Windows, redirected output has no β
             stream.reconfigure(errors=SPELL_OUT)
     if arguments is None:
+        collect_less_often()
         signal.signal(signal.SIGTERM, lambda *_: _stop(INTERRUPTED, "Stopped. Earlier results are unchanged."))
         if hasattr(os, "register_at_fork"):  # a process that a user's function starts is not the run, and ends quietly
             os.register_at_fork(after_in_child=lambda: signal.signal(signal.SIGTERM, signal.SIG_DFL))

@@ -2,14 +2,12 @@
 
 import os
 import sys
-import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext, redirect_stdout
+from contextlib import contextmanager, redirect_stdout
 from typing import Any
 
 from rich.console import Console
 from rich.padding import Padding
-from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
 from rich.text import Text
 
 from ..comparison import Comparison
@@ -19,12 +17,14 @@ from ..report.blocks import Cell, ReportTable
 from ..report.render import summary
 from ..report.words import printable
 from ..reporting import build_brief
+from .waiting import TICKER
 
 _MOST_WARNINGS = 12
 
 
 def console(*, errors: bool = False) -> Console:
-    """Into a file or a pipe, lines are not folded at a narrow width."""
+    """The wait is over once there is something to show. In a file or a pipe, lines are not folded at a narrow width."""
+    TICKER.stop()
     stream = sys.stderr if errors else sys.stdout
     return Console(file=stream, width=None if stream.isatty() else 120, highlight=False)
 
@@ -32,24 +32,13 @@ def console(*, errors: bool = False) -> Console:
 @contextmanager
 def progress() -> Iterator[Callable[[str], None]]:
     """Gives the function that announces a step. Inside, whatever users' code prints goes to standard error."""
-    out, started = console(errors=True), time.monotonic()
-    spinner = Progress(
-        SpinnerColumn("line"),
-        TimeElapsedColumn(),
-        console=out,
-        transient=True,
-        redirect_stdout=False,
-        redirect_stderr=False,
-    )
+    out = console(errors=True)
 
     def step(text: str) -> None:
-        out.print(
-            Text(f"{time.monotonic() - started:5.1f} s  {printable(text[0].upper() + text[1:])}", style="dim"),
-            soft_wrap=True,
-        )
+        with TICKER.aside():
+            out.print(Text(f"{TICKER.clock}  {printable(text[0].upper() + text[1:])}", style="dim"), soft_wrap=True)
 
-    with _output_to_errors(), spinner if out.is_terminal else nullcontext():
-        spinner.add_task("", total=None)
+    with _output_to_errors(), TICKER.ticking(in_a_log=True):
         yield step
 
 
@@ -98,6 +87,12 @@ def _first_of_each_kind(warnings: list[WarningRecord]) -> list[WarningRecord]:
 
 def say(text: str, *, errors: bool = False) -> None:
     console(errors=errors).print(Text(printable(text)), soft_wrap=True)
+
+
+def write(text: str) -> None:
+    """Put text on standard output just as it is."""
+    TICKER.stop()
+    sys.stdout.write(text)
 
 
 def show_listing(lines: Iterator[tuple[int, str]]) -> None:

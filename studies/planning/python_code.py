@@ -33,6 +33,11 @@ class PythonCode:
     surrogates: dict[tuple[str, tuple[str, ...]], Surrogate] = field(default_factory=dict)
     _files: dict[str, dict[str, Any]] = field(default_factory=dict)
 
+    @property
+    def may_run(self) -> bool:
+        """Whether the study has been given any functions, or leave to load them."""
+        return self.allowed or bool(self.given)
+
     def function(self, reference: str) -> Callable[..., Any]:
         if reference in self.given:
             return self.given[reference]

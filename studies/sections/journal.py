@@ -8,7 +8,7 @@ from ...core.caveats import Caveat
 from ..records import WarningRecord
 
 Progress = Callable[[str], None]
-_QUIET_SECONDS = 5
+_QUIET_SECONDS = 2
 
 
 @dataclass
@@ -44,6 +44,13 @@ class Journal:
             warning["risk"] = max(warning["risk"], caveat.risk)
             if model is not None and model not in warning["models"]:
                 warning["models"] = [*warning["models"], model]
+
+    def absorb(self, other: "Journal") -> None:
+        """Add the caveats of another journal, as if they had been given to this one."""
+        for key, theirs in other._warnings.items():
+            warning = self._warnings.setdefault(key, theirs)
+            warning["risk"] = max(warning["risk"], theirs["risk"])
+            warning["models"] = list(dict.fromkeys([*warning["models"], *theirs["models"]]))
 
     @property
     def caveats(self) -> tuple[Caveat, ...]:

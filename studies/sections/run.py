@@ -1,7 +1,8 @@
 """What the stages of one run share: the plan, the journal and the fitted models."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, TypeVar
 
 from ...calibration.model_error import Checks, Posterior, Sources
@@ -10,10 +11,12 @@ from ...calibration.safeguards.fitness import require_converged
 from ..planning.candidates import Candidate
 from ..planning.limit_states.limit_state import ResistanceModel
 from ..planning.plan import Plan
+from .helpers import Helpers
 from .journal import Journal
 
 #: Takes the place of θ while limit states are checked, before any model is fitted.
 STAND_IN = KnownLognormal(0.0, 0.1)
+_Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 
@@ -55,11 +58,14 @@ class Run:
         Takes the news of progress, and the caveats.
     fits
         The fitted models by name. The first stage fills this in for all that follow.
+    helpers
+        The other processes that may work for this run.
     """
 
     plan: Plan
     journal: Journal
     fits: dict[str, Fit] = field(default_factory=dict)
+    helpers: Helpers = field(default_factory=Helpers)
     _shared: dict[object, Any] = field(default_factory=dict, repr=False)
 
     @property
@@ -73,6 +79,19 @@ class Run:
             self._shared[find] = find(self)
         found: _Result = self._shared[find]
         return found
+
+    def side_by_side(self, work: Callable[["Run", _Item], _Result], items: Sequence[_Item]) -> list[_Result]:
+        """`work(run, item)` for each item, on as many cores as there are. The results are the same on any number.
+
+        The work may be given a copy of the run, so it must change nothing but the journal.
+        """
+        return self.helpers.map(partial(_in_a_run, work, self.plan, self.fits), items, self.journal)
+
+
+def _in_a_run(
+    work: Callable[[Run, _Item], _Result], plan: Plan, fits: dict[str, Fit], item: _Item, journal: Journal
+) -> _Result:
+    return work(Run(plan, journal, fits), item)
 
 
 def unfitted_model(plan: Plan, name: str | None) -> ResistanceModel | None:

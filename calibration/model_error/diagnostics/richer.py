@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.special import stdtrit
@@ -21,8 +20,6 @@ from . import false_alarms
 #: A richer model that is not exact is fitted to no more than this many tests, so that it slows a plain run little.
 #: They are drawn with _SERIES_PER_TEST series for each test of one series, as far as the table allows.
 _MOST_TESTS, _SERIES_PER_TEST = 2000, 20
-#: The checks and the results both need the search from each posterior, so it is kept for as long as that lives.
-_SEARCHES: WeakKeyDictionary[Posterior, StructureSearch] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -44,11 +41,12 @@ def structure_search(posterior: Posterior) -> StructureSearch | None:
     if posterior.search is None and (posterior.tests.bounded.all() or not posterior.converged):
         return None
     try:
-        if posterior not in _SEARCHES:
-            _SEARCHES[posterior] = search_structure(posterior)
+        if StructureSearch not in posterior.derived:  # The checks and the results both need it.
+            posterior.derived[StructureSearch] = search_structure(posterior)
     except FrpcalError:  # Too few tests remain when some are left out.
         return None
-    return _SEARCHES[posterior]
+    found: StructureSearch = posterior.derived[StructureSearch]
+    return found
 
 
 def is_clearly_richer(search: StructureSearch) -> bool:

@@ -260,7 +260,7 @@ def fit(
     """Return the draws of the last attempt, whether or not they converged. Each chain has at least `draws`."""
     tell = progress or (lambda _: None)
     rough = start(regression)  # This may refuse a refit, and does so before PyMC's slow import.
-    tell("building the PyMC model")
+    tell("preparing the sampler (PyMC)")
     with backends.quietly():
         target = _Target(*_bent_near_the_bounds(regression, rough))
     found = None

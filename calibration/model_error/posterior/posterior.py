@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -68,6 +69,8 @@ class Posterior:
         The sampler's draws and statistics, if there was a sampler. They are for the package's own use.
     search : StructureSearch or None
         How the structure was chosen, if it was "auto".
+    derived : dict
+        What has been worked out from this posterior at some cost, such as its checks. It is for the package's own use.
     """
 
     tests: Tests = field(repr=False)
@@ -76,6 +79,7 @@ class Posterior:
     predictive: Predictive = field(repr=False)
     chains: Chains | None = field(default=None, repr=False)
     search: StructureSearch | None = field(default=None, repr=False)
+    derived: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def diagnostics(self) -> Diagnostics | None:

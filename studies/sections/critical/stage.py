@@ -65,10 +65,12 @@ def check_input(plan: Plan, study: CriticalKeys) -> Checked:
 
 
 def critical_stage(run: Run, study: CriticalKeys) -> CriticalPart:
-    records = {}
-    for name, spec in study.critical.items():
-        run.journal.step(f"Finding the critical value {name}")
-        records[name] = _record(run, _Question(run.plan, spec, f"critical.{name}", run.models))
+    records = dict(zip(study.critical, run.side_by_side(_record, list(study.critical.items())), strict=True))
+    rivals = [
+        (name, spec, rival) for name, spec in study.critical.items() for rival in spec.compare if rival in run.fits
+    ]
+    for (name, _, rival), estimate in zip(rivals, run.side_by_side(_of_a_rival, rivals), strict=True):
+        records[name]["compare"] = {**records[name]["compare"], rival: estimate}
     return {"critical": records}
 
 
@@ -146,13 +148,23 @@ class _Question:
         )
 
 
-def _record(run: Run, asked: _Question) -> CriticalRecord:
-    spec, model = asked.spec, asked.model
-    limit = asked.limit_state(model)
+def _of_a_rival(run: Run, task: tuple[str, CriticalSpec, str]) -> CriticalEstimateRecord:
+    """The task names a critical value, with its keys, and a model that it is to be compared with."""
+    name, spec, rival = task
+    asked = _Question(run.plan, spec, f"critical.{name}", run.models)
+    limit = asked.limit_state(rival)
     with limit.explaining():
-        found = asked.answer(limit, model)
-        rivals = [name for name in spec.compare if name in run.fits]
-        compare = {name: _estimate(asked.answer(asked.limit_state(name), name)) for name in rivals}
+        return _estimate(asked.answer(limit, rival))
+
+
+def _record(run: Run, task: tuple[str, CriticalSpec]) -> CriticalRecord:
+    """The task names a critical value, with its keys. The models that it is compared with are left to fill in."""
+    name, spec = task
+    run.journal.step(f"Finding the critical value {name}")
+    asked = _Question(run.plan, spec, f"critical.{name}", run.models)
+    limit = asked.limit_state(asked.model)
+    with limit.explaining():
+        found = asked.answer(limit, asked.model)
         chart = _chart(asked, spec.over) if spec.over else None
     run.journal.warn(found.caveats, about=asked.key)
     curve, reference = found.curve, spec.reference
@@ -173,7 +185,7 @@ def _record(run: Run, asked: _Question) -> CriticalRecord:
         "tested": found.tested,
         "reference": {"value": reference.value, "label": reference.label} if reference else None,
         "curve": {"values": curve.values.tolist(), "beta": curve.beta.tolist()} if curve else None,
-        "compare": compare,
+        "compare": {},
         "chart": chart,
     }
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from math import exp
 
 from ....calibration import CodeCalibration, Tests, calibrate_code
@@ -17,7 +18,7 @@ from ....calibration.reference_period import in_years
 from ....calibration.safeguards.fitness import unfit_for_a_factor
 from ....calibration.theta import SIZE, THETA
 from ....core.caveats import SMALL, Caveat
-from ....core.errors import AnalysisError, FrpcalError, InputError
+from ....core.errors import AnalysisError, InputError
 from ....reliability.analysis import SURROGATE
 from ...planning.candidates import candidate
 from ...planning.design.members import counted_share
@@ -106,23 +107,18 @@ def factors_stage(run: Run, study: StudySpec) -> FactorsPart:
     assert run.plan.design is not None
     spec, target = with_target(run, run.plan.design)
     fits = {name: run.fits[model] if model else None for name, model in subjects(run.plan, spec).items()}
-    factors: dict[str, ModelFactorsRecord] = {}
-    withheld: dict[str, FrpcalError] = {}
-    failures = []
-    for name, fit in fits.items():
-        if refusal := _refusal(run, spec, fit):
-            withheld[name] = refusal
-            continue
-        run.journal.step(f"Finding the factors for {name}" if fit else "Finding the factors")
-        try:
-            # Planning more tests takes as long as all the rest, so it is done only for the first model with factors.
-            factors[name] = _calibrate(run, spec, fit, more_tests=not factors)
-        except AnalysisError as error:
-            error.place = error.place or run.plan.place("design")
-            failures.append(error)
-            withheld[name] = error
+    refusals = {name: _refusal(run, spec, fit) for name, fit in fits.items()}
+    eligible = {name: fit.name if fit else None for name, fit in fits.items() if not refusals[name]}
+    # Planning more tests takes as long as all the rest, so it is done only for the first model with factors.
+    tasks = [(model, position == 0) for position, model in enumerate(eligible.values())]
+    outcomes = dict(zip(eligible, run.side_by_side(partial(_factors_of, spec), tasks), strict=True))
+    failures = {name: each for name, each in outcomes.items() if isinstance(each, AnalysisError)}
+    factors = {name: each for name, each in outcomes.items() if not isinstance(each, AnalysisError)}
     if failures and not factors:
-        raise failures[0]
+        raise next(iter(failures.values()))
+    if factors and (leading := next(iter(factors))) != next(iter(eligible)):
+        factors[leading] = _calibrate(run, spec, fits[leading], more_tests=True)
+    withheld = {name: reason for name in fits if (reason := refusals[name] or failures.get(name))}
     for name, reason in withheld.items():
         message = f"No factor is given: {reason.cause}. {reason.remedy}".rstrip()
         run.journal.warn(
@@ -133,6 +129,17 @@ def factors_stage(run: Run, study: StudySpec) -> FactorsPart:
     if not factors and spec.free and (first := next(iter(fits.values()), None)):
         part["instead"] = {first.name: _instead(run, spec, first)}
     return part
+
+
+def _factors_of(spec: DesignSpec, run: Run, task: tuple[str | None, bool]) -> ModelFactorsRecord | AnalysisError:
+    """The task names the model, if there is one, and says whether to plan more tests."""
+    model, more_tests = task
+    run.journal.step(f"Finding the factors for {model}" if model else "Finding the factors")
+    try:
+        return _calibrate(run, spec, run.fits[model] if model else None, more_tests=more_tests)
+    except AnalysisError as error:
+        error.place = error.place or run.plan.place("design")
+        return error
 
 
 def _instead(run: Run, spec: DesignSpec, fit: Fit) -> list[RobustnessRecord]:

@@ -1,12 +1,15 @@
 """Calibration of each model's error, and the ranking of the models."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ....calibration.both_answers import sources_of
-from ....calibration.model_error import Posterior, Sources, calibrate, rank
+from ....calibration.model_error import Posterior, Ranking, Sources, calibrate, rank
 from ....calibration.model_error.diagnostics.checks import TableExtras
 from ....calibration.safeguards.fitness import checks_of
 from ....core.caveats import MODERATE, REMARK, Caveat
@@ -19,7 +22,7 @@ from ..journal import Journal
 from ..run import Fit, Run
 from ..section import Checked
 from .other_columns import OtherColumns, other_columns
-from .record import ModelErrorPart, RankingRecord
+from .record import ModelErrorPart, ModelRecord, RankingRecord
 from .recording import data_record, model_record, ranking_record
 
 #: With fewer tests than this, the results carry a warning.
@@ -27,9 +30,10 @@ _FEW_TESTS = 20
 
 
 def fit_models(plan: Plan, others: Mapping[str, OtherColumns], journal: Journal) -> dict[str, Fit]:
-    """Calibrate the error of each model, check it against its inputs and its `others`, and warn in the journal."""
+    """Calibrate the error of each model in `others`, check it against those and its inputs, and warn in the journal."""
     fits = {}
-    for name, candidate in plan.candidates.items():
+    for name in others:
+        candidate = plan.candidates[name]
         journal.step(f"Calibrating {name} on {len(candidate.tests):,} tests")
         with located(plan.place(f"models.{name}")):
             posterior = calibrate(
@@ -38,13 +42,19 @@ def fit_models(plan: Plan, others: Mapping[str, OtherColumns], journal: Journal)
                 engine=candidate.engine,
                 seed=plan.seed,
                 draws=candidate.draws,
-                progress=journal.progress,
+                progress=partial(_announce, journal, name),
             )
+            if posterior.engine != "exact":  # The checks of an exact fit take no time worth a line.
+                _announce(journal, name, "checking the fit")
             rows = candidate.columns.table.rows[candidate.selection.positions].tolist()
             checks = checks_of(posterior, plan.seed, TableExtras(rows, others[name].checked))
         journal.warn((*candidate.caveats, *posterior.caveats, *_few(candidate), *checks.caveats), model=name)
         fits[name] = Fit(candidate, posterior, checks, _sources(name, posterior, plan.seed, journal))
     return fits
+
+
+def _announce(journal: Journal, name: str, text: str) -> None:
+    journal.step(f"Calibrating {name}: {text}")
 
 
 def _sources(name: str, posterior: Posterior, seed: int, journal: Journal) -> Sources | None:
@@ -80,22 +90,38 @@ def groupings(candidate: Candidate) -> dict[str, NDArray[np.str_]]:
     return found
 
 
-def rankings(plan: Plan, fits: Mapping[str, Fit], journal: Journal) -> list[RankingRecord]:
+class _Contest(NamedTuple):
+    """The `rivals` are to predict each group of their tests, which has one of the `labels` in the column `by`."""
+
+    rivals: list[str]
+    by: str
+    labels: NDArray[np.str_] | None
+
+
+def rankings(run: Run) -> list[RankingRecord]:
     """Rank each set of rival models, once for each way in which the study groups their tests."""
+    contests = [
+        _Contest([fit.name for fit in rivals], by, labels)
+        for rivals in _rival_sets(run.fits)
+        for by, labels in _ways_to_leave_out(rivals[0].candidate).items()
+    ]
     found: list[RankingRecord] = []
-    for rivals in _rival_sets(fits):
-        posteriors = {fit.name: fit.posterior for fit in rivals}
-        for by, labels in _ways_to_leave_out(rivals[0].candidate).items():
-            journal.step(f"Predicting each {by} from the others")
-            try:
-                ranking = rank(posteriors, labels, seed=plan.seed)
-            except AnalysisError as error:
-                message = f"No {by} could be left out to test the prediction: {error.cause}. {error.remedy}"
-                journal.warn([Caveat("not_ranked", message, REMARK)])
-                continue
-            journal.warn(ranking.caveats, about=f"rankings.{len(found)}")
-            found.append(ranking_record(by, ranking))
+    for contest, outcome in zip(contests, run.side_by_side(_ranked, contests), strict=True):
+        if isinstance(outcome, AnalysisError):
+            message = f"No {contest.by} could be left out to test the prediction: {outcome.cause}. {outcome.remedy}"
+            run.journal.warn([Caveat("not_ranked", message, REMARK)])
+        else:
+            run.journal.warn(outcome.caveats, about=f"rankings.{len(found)}")
+            found.append(ranking_record(contest.by, outcome))
     return found
+
+
+def _ranked(run: Run, contest: _Contest) -> Ranking | AnalysisError:
+    run.journal.step(f"Predicting each {contest.by} from the others")
+    try:
+        return rank({name: run.fits[name].posterior for name in contest.rivals}, contest.labels, seed=run.plan.seed)
+    except AnalysisError as error:
+        return error
 
 
 def _rival_sets(fits: Mapping[str, Fit]) -> list[list[Fit]]:
@@ -131,18 +157,25 @@ def check_input(plan: Plan, study: StudySpec) -> Checked:
     return Checked([f"the error of {counted(len(plan.candidates), 'model')}"])
 
 
+def _fitted(run: Run, model: tuple[str, OtherColumns]) -> tuple[Fit, ModelRecord]:
+    name, others = model
+    fit = fit_models(run.plan, {name: others}, run.journal)[name]
+    return fit, model_record(fit, fit.candidate.columns.table, others)
+
+
 def model_error_stage(run: Run, study: StudySpec) -> ModelErrorPart:
     """Fit every model, leave the fits in `run` for the later stages, and rank the models."""
     plan = run.plan
     others = {name: other_columns(plan, candidate) for name, candidate in plan.candidates.items()}
-    run.fits.update(fit_models(plan, others, run.journal))
+    records = {}
+    for fit, record in run.side_by_side(_fitted, list(others.items())):
+        run.fits[fit.name] = replace(fit, candidate=plan.candidates[fit.name])  # A helper's has a copy of the table.
+        records[fit.name] = record
     first = min(plan.candidates.values(), key=lambda each: each.spec.data is not None)  # [data] comes before the others
     part: ModelErrorPart = {
         "data": data_record(first.data, first.columns.table),
-        "models": {
-            name: model_record(fit, fit.candidate.columns.table, others[name]) for name, fit in run.fits.items()
-        },
-        "rankings": rankings(plan, run.fits, run.journal),
+        "models": records,
+        "rankings": rankings(run),
     }
     if not any(fit.posterior.converged for fit in run.fits.values()):
         next(iter(run.fits.values())).usable()  # This raises the error that says so.
