@@ -14,9 +14,11 @@ from ..core.arrays import Floats, Ints
 from ..core.errors import InputError, located, suggest
 from ..core.formula import Formula
 from ..reliability import Distribution
-from ..reliability.problem import as_variable
 from ..reliability.systems import LimitState, Part, System, prepare, require_margin
 from ..reliability.variables.base import take
+from ..reliability.variables.conditional import Conditional, resolved, with_ancestors
+from ..reliability.variables.nataf import HOW_TO_PAIR
+from ..reliability.variables.parameters import as_variable
 from .applied_error import AppliedError
 from .limit_state import (
     BaseLimitState,
@@ -116,7 +118,12 @@ class GivenVariables(VariableSet):
         return cls({**columns, **main}, companions, weights / weights.sum(), labels)
 
     def only(self, names: Iterable[str]) -> "GivenVariables":
-        wanted = set(names)
+        """Those with these `names`, and whatever their parameters depend on, whichever load leads."""
+        wanted: set[str] = set()
+        reached = set(names)
+        while reached != wanted:
+            wanted = reached
+            reached = with_ancestors(with_ancestors(wanted, self.values), self.accompanying)
         return replace(
             self,
             values={name: value for name, value in self.values.items() if name in wanted},
@@ -128,12 +135,18 @@ class GivenVariables(VariableSet):
         return [name for name, value in self.values.items() if isinstance(value, Distribution)]
 
     @property
+    def parameter_names(self) -> list[str]:
+        variables = (*self.values.values(), *self.accompanying.values())
+        return [name for each in variables if isinstance(each, Conditional) for name in each.parents]
+
+    @property
     def positive(self) -> set[str]:
         """The names whose value is never negative, whichever load leads."""
         signed = set()
         for name, value in (*self.values.items(), *self.accompanying.items()):
-            is_positive = value.quantile(0.0) >= 0 if isinstance(value, Distribution) else value > 0
-            if not np.all(is_positive):
+            if isinstance(value, Conditional) or not np.all(
+                value.quantile(0.0) >= 0 if isinstance(value, Distribution) else value > 0
+            ):
                 signed.add(name)
         return set(self.values) - signed
 
@@ -145,7 +158,7 @@ class GivenVariables(VariableSet):
         def in_rows(variables: Variables) -> Variables:
             return variables if rows is None else {name: take(value, rows) for name, value in variables.items()}
 
-        return load_cases({**in_rows(self.values), **free}, in_rows(self.accompanying))
+        return [resolved(case) for case in load_cases({**in_rows(self.values), **free}, in_rows(self.accompanying))]
 
 
 def _is_text(name: str, column: object) -> bool:
@@ -291,6 +304,6 @@ def require_correlation(correlation: Correlation, given: GivenVariables) -> None
     """Refuse a pair that does not name two random variables, as it would otherwise be dropped without a word."""
     for pair in correlation:
         if isinstance(pair, str) or not isinstance(pair, Sequence) or len(pair) != 3:
-            raise InputError(f"{pair!r:.60} is not a pair", place="correlation", remedy='Write [("R", "S", 0.3)].')
+            raise InputError(f"{pair!r:.60} is not a pair", place="correlation", remedy=HOW_TO_PAIR)
         for name in pair[:2]:
             _require_random(name, given.values, place="correlation")

@@ -28,7 +28,9 @@ from .situation_values import Variables as Variables
 from .situation_values import VariableSet as VariableSet
 from .theta import LEVELS, PREDICTION, THETA, Theta, is_theta, theta_variable
 
-Correlation = Sequence[tuple[str, str, float]]
+#: Two names, with their Pearson correlation or the keys of their copula.
+Pair = tuple[str, str, float | Mapping[str, float | str]]
+Correlation = Sequence[Pair]
 
 _MOST_NAMES_SHOWN = 12
 
@@ -51,7 +53,7 @@ class BaseLimitState:
         setting: VariableSet,
         *,
         errors: Mapping[str, AppliedError],
-        correlation: Iterable[tuple[str, str, float]],
+        correlation: Iterable[Pair],
         place: str,
         correlation_place: str,
         predicts: bool = False,

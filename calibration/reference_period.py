@@ -10,6 +10,7 @@ from scipy.special import log_ndtr, ndtri_exp
 from ..core.errors import InputError
 from ..reliability import Distribution
 from ..reliability.variables.families import Frechet, Gumbel
+from ..reliability.variables.parameters import out_of_range
 
 
 def over_period(beta: float, years: float, *, stated_for: float) -> float:
@@ -34,12 +35,13 @@ def maximum_over(load: Distribution, years: float, *, stated_for: float) -> Dist
         raise InputError(
             f"this load over {in_years(stated_for)} cannot be converted to {in_years(years)}",
             remedy="Only a gumbel or a frechet maximum, without bounds or a shift, can be. Give the load's own "
-            "statistics for the reference period.",
+            "statistics for the reference period. If its periods are independent, write maximum_of in place of period.",
         )
-    if np.any(np.asarray(converted.mean) <= 0):
-        raise InputError(
+    if not np.all(is_positive := converted.mean > 0):
+        raise out_of_range(
+            is_positive,
             f"over {in_years(years)}, this load would have a negative mean, so it does not renew that often",
-            remedy="Choose a longer reference period, or give the load's own statistics for this one.",
+            "Choose a longer reference period, or give the load's own statistics for this one.",
         )
     return converted
 

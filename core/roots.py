@@ -35,7 +35,7 @@ def find_root(function: Callable[[Floats], Floats], lower: Floats | float, upper
     """
     a, b = np.asarray(lower, dtype=float), np.asarray(upper, dtype=float)
     fa, fb = function(a), function(b)
-    least_step = _TOLERANCE * np.abs(b - a)
+    least_step = np.maximum(_TOLERANCE * np.abs(b - a), np.spacing(np.minimum(np.abs(a), np.abs(b))))
     bracketed = np.sign(fa) * np.sign(fb) <= 0
     b, fb = np.where(fa == 0, a, b), np.where(fa == 0, fa, fb)
     active = bracketed & (fb != 0)

@@ -10,7 +10,6 @@ from scipy.special import log_ndtr, ndtr, ndtri
 from ..core.caveats import REMARK, Caveat
 from ..core.errors import AnalysisError, InputError, suggest
 from ..core.words import briefly_listed
-from .caveats import truncation_caveats
 from .design_point.approximation import approximate
 from .problem import Problem
 from .simulation.auto import simulate
@@ -21,6 +20,7 @@ from .surrogate.doubt import SurrogateDoubt, doubt_as_it_stands, require_both_ou
 from .surrogate.kept import files_in
 from .surrogate.model import stood_in_for
 from .systems import System
+from .variable_caveats import require_enough_measurements, variable_caveats
 from .workers import cluster
 
 SURROGATE = "surrogate"
@@ -197,7 +197,10 @@ def analyse(
     with cluster(workers, scheduler):
         effort = Effort.of(problem, target_cov, max_samples, seed, progress)
         result = _by_surrogate(problem, effort) if method == SURROGATE else reliability_of(problem, effort, method)
-        result = replace(result, caveats=(*result.caveats, *truncation_caveats(problem.changed())))
+        beta = -ndtri(result.pf) if result.beta is None else result.beta
+        on_variables = variable_caveats(problem.changed(), np.array([beta]), result.alpha)
+        require_enough_measurements(on_variables)
+        result = replace(result, caveats=(*result.caveats, *on_variables))
         return _with_components(problem, effort, method, result) if isinstance(problem.g, System) else result
 
 

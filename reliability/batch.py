@@ -11,8 +11,9 @@ from ..core.arrays import Floats
 from ..core.caveats import REMARK, Caveat
 from ..core.errors import AnalysisError
 from .analysis import APPROXIMATIONS, SURROGATE, for_method, reliability_of, require_method
-from .caveats import in_situations, truncation_caveats
+from .caveats import in_situations
 from .design_point.approximation import approximate
+from .design_point.form import FormResult
 from .problem import Problem
 from .simulation.estimate import beta_error
 from .simulation.importance import Sampler
@@ -20,6 +21,7 @@ from .simulation.margin import Effort, Margin
 from .simulation.proposal import Proposal, defensive_kernel, kernels_around
 from .simulation.screening import screen
 from .surrogate.doubt import require_both_outcomes, require_use, settle
+from .variable_caveats import variable_caveats
 from .workers import cluster, in_threads
 
 #: Samples × CoV² of the first block. It is enough for a flat surface up to β = 4.3, so that the number of samples
@@ -133,7 +135,7 @@ def analyse_batch(
         if method not in APPROXIMATIONS:
             return _simulated(problem, effort, method)
         found = approximate(problem, method)
-    caveats = (*found.caveats, *truncation_caveats(problem))
+        caveats = (*found.caveats, *_on_variables(problem, found.beta, found.form))
     return BatchReliability(found.beta, np.zeros(problem.size), found.form.beta, method, found.evaluations, caveats)
 
 
@@ -183,8 +185,12 @@ def _simulated(problem: Problem, effort: Effort, method: str) -> BatchReliabilit
     rows = in_threads(solve, range(problem.size), threaded=threads_take_rows)
     beta, error = np.array([row.beta for row in rows]), np.array([row.error for row in rows])
     commonest = Counter(row.method for row in rows).most_common(1)[0][0]
-    caveats = (*_summarised(rows), *_about_form(beta, error, form_beta), *truncation_caveats(problem))
+    caveats = (*_summarised(rows), *_about_form(beta, error, form_beta), *_on_variables(problem, beta, screened.form))
     return BatchReliability(beta, error, form_beta, commonest, screened.evaluations + int(evaluations.sum()), caveats)
+
+
+def _on_variables(problem: Problem, beta: Floats, form: FormResult) -> tuple[Caveat, ...]:
+    return variable_caveats(problem, beta, dict(zip(form.names, form.points.alpha, strict=True)))
 
 
 def _sample_around(margin: Margin, effort: Effort, centres: Floats, form_beta: float) -> _SituationResult | None:

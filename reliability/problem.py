@@ -1,7 +1,8 @@
 """A reliability problem: variables, their correlation and a limit state, for one situation or a batch of them.
 
 Points in standard normal space are arrays with the variables on the first axis, and the situations of a batch on the
-last. `u` is independent; `z` has the correlation of the Nataf model.
+last. `u` is independent; `z` has the correlation of the Nataf model, and the dependence of any copulas. Each variable
+is a map of its own z, and of its parents if it has a random parameter. `Problem.physical` is the whole map from u.
 """
 
 import copy
@@ -16,9 +17,11 @@ from ..core.errors import AnalysisError, InputError
 from ..core.formula import Formula
 from .python_limit_state import Function
 from .systems import LimitState, Part, leaves, prepare
-from .variables.base import Distribution, FromScipy, Rows, take
-from .variables.factory import numbers
+from .variables.base import Distribution, Rows, take
+from .variables.conditional import Conditional, drawing_order, resolved, values_at, with_ancestors
+from .variables.copulas import Copula
 from .variables.nataf import checked_pairs, normal_factor
+from .variables.parameters import as_variable
 
 #: How far out, in standard deviations, a Python function is tried to see whether it takes arrays.
 _TRIAL_SPREADS = (0.0, 0.5, 1.0, 1.0, 1.5, 2.0, 3.0)
@@ -35,12 +38,13 @@ class Problem:
     ----------
     variables : mapping of str to Distribution, frozen SciPy distribution or array_like
         The variables by name. A number is a constant. Any parameter or constant may be an array with one entry for
-        each situation.
+        each situation. A parameter that was given as text is a formula of these variables.
     g : str, callable or system
         The limit state: a formula, a function whose arguments are named after variables, or a `series` or `parallel`
         system of those. It must give a margin, such as R - S. A condition, such as R < S, is refused.
-    correlation : sequence of (str, str, float)
+    correlation : sequence of (str, str, float or mapping)
         Pairs of variables with their Pearson correlation, which the Nataf model reproduces. Other pairs have none.
+        A mapping such as {"copula": "gumbel", "tau": 0.5} gives the pair a copula, with Kendall's τ.
 
     Attributes
     ----------
@@ -50,6 +54,10 @@ class Problem:
         The number m of situations.
     factor : ndarray of shape (1 or m, n, n), or None
         The Cholesky factor L that gives the correlated normals z = L u, or None without correlation.
+    copulas : tuple of (int, int, Copula)
+        The axes of each pair that has a copula, with that copula.
+    conditional_names : tuple of str
+        The variables that have a random parameter, with parents before their children.
 
     Examples
     --------
@@ -63,7 +71,11 @@ class Problem:
     def __init__(
         self, variables: Mapping[str, Any], g: LimitState | Part, *, correlation: Sequence[Sequence[Any]] = ()
     ) -> None:
-        self.variables = {name: as_variable(name, value) for name, value in variables.items()}
+        given = {name: as_variable(name, value) for name, value in variables.items()}
+        #: The variables whose parameters are formulas, as they were given, for when their parents are changed.
+        self._written = {name: value for name, value in given.items() if isinstance(value, Conditional)}
+        self.variables = resolved(given) if self._written else given
+        self.conditional_names = drawing_order(self.variables) if self._written else ()
         self.g: Part = prepare(g, self.variables)
         self.correlation = checked_pairs(correlation, self.variables)
         self.names = tuple(name for name, value in self.variables.items() if isinstance(value, Distribution))
@@ -77,6 +89,9 @@ class Problem:
             )
         self.size: int = max(sizes, default=1)
         self.factor = normal_factor(self.correlation, {name: self.variables[name] for name in self.names})
+        self.copulas = tuple(
+            (self.names.index(a), self.names.index(b), tie) for a, b, tie in self.correlation if isinstance(tie, Copula)
+        )
 
     def take(self, rows: Rows) -> Self:
         """Pick some of the situations.
@@ -94,13 +109,14 @@ class Problem:
         taken = copy.copy(self)
         taken.size = int(np.size(rows))
         taken.variables = {name: take(value, rows) for name, value in self.variables.items()}
+        taken._written = {name: value.take(rows) for name, value in self._written.items()}
         taken.correlation = tuple((a, b, take(pearson, rows)) for a, b, pearson in self.correlation)
         if self.factor is not None and len(self.factor) > 1:
             taken.factor = self.factor[np.atleast_1d(rows)]
         return taken
 
     def changed(self, *, g: Part | None = None, variables: Mapping[str, Any] | None = None) -> "Problem":
-        """Replace the limit state or some variables, and leave out the variables that g ignores.
+        """Replace the limit state or some variables, and leave out the variables that do not affect g.
 
         Parameters
         ----------
@@ -115,10 +131,11 @@ class Problem:
             The changed problem, with the same number of situations.
         """
         g = self.g if g is None else g
-        used = set(g.names)
+        every = self.variables | self._written | dict(variables or {})
+        used = with_ancestors(g.names, every)
         if g is self.g and not variables and used.issuperset(self.names):
             return self
-        kept = {name: value for name, value in (self.variables | dict(variables or {})).items() if name in used}
+        kept = {name: value for name, value in every.items() if name in used}
         pairs = [pair for pair in self.correlation if used.issuperset(pair[:2])]
         other = Problem(kept, g, correlation=pairs)
         other.size = self.size
@@ -151,8 +168,21 @@ class Problem:
 
     @property
     def discrete_names(self) -> list[str]:
-        """The discrete random variables that the limit state uses."""
-        return [name for name in self.names if self.variables[name].discrete and name in self.g.names]
+        """The discrete random variables that affect the limit state."""
+        return [name for name in self.piecewise_names if self.variables[name].discrete]
+
+    @property
+    def piecewise_names(self) -> list[str]:
+        """The discrete random variables and the mixtures that affect the limit state. No slope leads across them."""
+        if not (names := [name for name in self.names if self.variables[name].piecewise]):
+            return names
+        used = with_ancestors(self.g.names, self.variables)
+        return [name for name in names if name in used]
+
+    @property
+    def is_independent(self) -> bool:
+        """Whether each variable is a map of its own u alone."""
+        return not (self.correlation or self.conditional_names)
 
     def examine(self) -> None:
         """Find out which Python functions take arrays. Until this is called, they get one point at a time."""
@@ -162,26 +192,30 @@ class Problem:
                 function.examine(self.take(0).physical(u))
 
     def correlate(self, u: Floats, *, transposed: bool = False) -> Floats:
-        """Turn independent standard normals u into correlated ones, z = L u.
+        """Turn independent standard normals u into dependent ones, z = L u, and then apply any copulas.
 
         Parameters
         ----------
         u : ndarray of shape (n, ..., m)
             The points. For one situation, the last axis may have any length.
         transposed : bool
-            Multiply by Lᵀ instead, which turns a gradient with respect to z into one with respect to u.
+            Multiply by Lᵀ instead, which turns a gradient with respect to z into one with respect to u. This
+            leaves the copulas out, since their slopes differ from point to point.
 
         Returns
         -------
         ndarray
             An array of the same shape.
         """
-        if self.factor is None:
-            return u
-        factor = self.factor.swapaxes(1, 2) if transposed else self.factor
-        if len(factor) == 1:
-            return np.tensordot(factor[0], u, axes=1)
-        return np.asarray(np.einsum("mij,j...m->i...m", factor, u))
+        z = u
+        if self.factor is not None:
+            factor = self.factor.swapaxes(1, 2) if transposed else self.factor
+            z = np.tensordot(factor[0], u, axes=1) if len(factor) == 1 else np.einsum("mij,j...m->i...m", factor, u)
+        if self.copulas and not transposed:
+            z = np.array(z, dtype=float)
+            for first, second, copula in self.copulas:
+                z[second] = copula.second(z[first], z[second])
+        return z
 
     def values(self, z: Floats) -> dict[str, Any]:
         """Give the variables at points of correlated standard normal space.
@@ -194,9 +228,9 @@ class Problem:
         Returns
         -------
         dict of str to ndarray
-            Every variable and constant, in its own unit.
+            Every variable and constant, in its own unit. A variable is NaN where a random parameter of it is invalid.
         """
-        return self.variables | {name: self.variables[name].from_standard(z[i]) for i, name in enumerate(self.names)}
+        return values_at(self.variables, dict(zip(self.names, z, strict=True)), self.conditional_names)
 
     def physical(self, u: Floats) -> dict[str, Any]:
         """Give the variables at points of independent standard normal space.
@@ -243,6 +277,13 @@ class Problem:
         AnalysisError
             The error, for the caller to raise.
         """
+        for name in self.conditional_names:
+            if fault := self.variables[name].take(0).fault(name, point):
+                return AnalysisError(
+                    f"a random parameter is invalid{how_often}. For example, {fault.cause}",
+                    place=fault.place,
+                    remedy=f"Such points count as neither safe nor failed. {fault.remedy}",
+                )
         shown = [f"{name} = {point[name]:.6g}" for name in self.g.names]
         raised = next(filter(None, (function.complaint(point) for function in self.functions)), "")
         formulas = (leaf for leaf in leaves(self.g) if isinstance(leaf, Formula))
@@ -258,21 +299,30 @@ class Problem:
         )
 
 
+def gradient_in_u(problem: Problem, gradient: Floats, u: Floats) -> Floats:
+    """A gradient (n, m) with respect to z at the points `u`, as one with respect to u."""
+    gradient = problem.correlate(gradient, transposed=True)
+    for first, second, copula in problem.copulas:
+        along_first, along_own = copula.slopes(u[first], u[second])
+        gradient = gradient.copy()
+        gradient[first] += along_first * gradient[second]
+        gradient[second] *= along_own
+    return gradient
+
+
+def gradient_in_z(problem: Problem, gradient: Floats, u: Floats) -> Floats:
+    """The inverse of `gradient_in_u`."""
+    for first, second, copula in problem.copulas:
+        along_first, along_own = copula.slopes(u[first], u[second])
+        gradient = gradient.copy()
+        gradient[second] /= along_own
+        gradient[first] -= along_first * gradient[second]
+    if problem.factor is None:
+        return gradient
+    return np.asarray(np.linalg.solve(problem.factor.swapaxes(1, 2), gradient.T[:, :, None])[:, :, 0].T)
+
+
 def evaluate(part: Part, values: Mapping[str, Any], shape: tuple[int, ...]) -> Floats:
     """The values of `part` as an array of this `shape`, even if it depends on no variable that varies."""
     result = np.asarray(part.evaluate(values), dtype=float)
     return result if result.shape == shape else np.broadcast_to(result, shape).copy()
-
-
-def as_variable(name: str, value: Any) -> Any:
-    """What a user gave for a variable, as a `Distribution` or as an array of constants."""
-    if isinstance(value, Distribution):
-        return value
-    if hasattr(value, "dist") and hasattr(value, "ppf"):
-        made = FromScipy.of(value)
-        if not np.isfinite(made.quantile(0.5)).all():
-            raise InputError(f"the parameters of {name!r} give no valid distribution", remedy="Check each one's range.")
-        return made
-    if hasattr(value, "ppf") or hasattr(value, "icdf"):
-        raise InputError(f"{name!r} is not a frozen SciPy distribution", remedy="Give one such as stats.norm(10, 2).")
-    return numbers(value, name)

@@ -82,7 +82,12 @@ def _provenance(plan: Plan) -> ProvenanceRecord:
         "study_file": loaded.name if bundled else loaded.source.name or None,
         "engine_override": plan.engine,
         "study": _written_out(plan),
-        "checksums": {**checksums, **plan.situations.checksums, **plan.code.checksums},
+        "checksums": {
+            **checksums,
+            **plan.situations.checksums,
+            **plan.scope.measurements.checksums,
+            **plan.code.checksums,
+        },
     }
 
 

@@ -47,6 +47,7 @@ def verify(plan: Plan) -> tuple[list[str], list[Caveat]]:
     units = unit_caveats(plan.situations, plan.candidates.values(), limit_states)
     return lines, [
         *units,
+        *plan.scope.measurements.caveats,
         *_unused(plan, limit_states),
         *preset_caveats(plan, limit_states),
         *unconfirmed_caveats(plan.study),

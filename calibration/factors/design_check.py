@@ -70,8 +70,8 @@ class DesignCheck:
         `weight` says how common each situation is, and they count equally without one.
     accompanying : mapping, optional
         For each variable load, its distribution while another load leads (Turkstra's rule).
-    correlation : sequence of (str, str, float), optional
-        Pearson correlations between random variables.
+    correlation : sequence of (str, str, float or mapping), optional
+        Pearson correlations between random variables, or their copulas, as for `frpcal.reliability.Problem`.
     target_beta : float, optional
         The code's own target reliability index, which `calibrate_code` uses unless it is given another.
     caveats : tuple of Caveat, optional

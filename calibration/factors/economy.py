@@ -12,6 +12,7 @@ from ...core.arrays import Floats
 from ...core.formula.tree import Defined, Name, Node, Number, substituted, walk
 from ...reliability import Distribution
 from ...reliability.problem import evaluate
+from ...reliability.variables.conditional import typical
 from ..model_error import Tests
 from ..theta import SIZE
 from .design import Design, Variants
@@ -81,7 +82,7 @@ def _weakening(design: Design, thetas: Mapping[str, Floats], best: Floats) -> Fl
     """
     members = {name: np.append(1.0, values)[:, None] for name, values in thetas.items()}
     case = {
-        name: value.quantile(0.5) if isinstance(value, Distribution) else value
+        name: typical(value).quantile(0.5) if isinstance(value, Distribution) else value
         for name, value in design.cases[0].items()
     }
     values = {**case, **design.factors, **design.named(best), **members}

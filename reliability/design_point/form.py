@@ -16,9 +16,11 @@ from ...core.errors import AnalysisError, InputError
 from ..problem import Problem
 from ..systems import Part, cut_sets
 from ..variables.base import LARGEST_U, MOST_OUTCOMES
+from ..variables.conditional import with_ancestors
 from ..workers import cluster
 from .noise import noise_in_the_way
 from .outcomes import Outcomes
+from .pieces import MOST_COMBINATIONS, can_be_split, over_pieces
 from .points import MOST_NOISE, DesignPoints, SearchSettings, SearchStatus
 from .sqp import search_from
 from .tangents import evaluate_parts
@@ -41,7 +43,13 @@ _REASONS = {
     SearchStatus.UNDEFINED: "g is undefined (NaN) where the search began",
     SearchStatus.FAR_SIDE: "it ended on the far side of a failure region",
     SearchStatus.TOO_NOISY: "g is too noisy, or too coarsely rounded, to have a slope",
-    SearchStatus.DISCRETE: f"a discrete variable is correlated, or there are over {MOST_OUTCOMES} discrete outcomes",
+    SearchStatus.DISCRETE: (
+        f"a discrete variable is correlated or has a random parameter, or there are over {MOST_OUTCOMES} discrete "
+        "outcomes"
+    ),
+    SearchStatus.MIXTURE: (
+        f"a mixture is correlated or has a random parameter, or its parts have over {MOST_COMBINATIONS} combinations"
+    ),
     SearchStatus.CORNER_AT_MEDIAN: "several parts in parallel are at their limit at the medians of the variables",
 }
 
@@ -130,8 +138,8 @@ def form(
     A series system gives its nearest design point, and a parallel one the joint design point. The error of FORM is
     unknown, so use `analyse` or `analyse_batch` for a result that simulation has checked.
 
-    With discrete variables, β is that of the total probability over their values. Rounding or noise in g is measured,
-    and the finite differences are lengthened to suit it.
+    With discrete variables or mixtures, β is that of the total probability over their values or parts. Rounding or
+    noise in g is measured, and the finite differences are lengthened to suit it.
 
     Parameters
     ----------
@@ -188,20 +196,23 @@ def _solve_cut_set(
     problem: Problem, parts: tuple[Part, ...], start: Floats | None, settings: SearchSettings
 ) -> DesignPoints:
     """The design points of the event that all `parts` fail. Where it has no surface, β is infinite with g's sign."""
-    discrete = [name for name in problem.discrete_names if any(name in part.names for part in parts)]
-    if not discrete:
+    used = with_ancestors((name for part in parts for name in part.names), problem.variables)
+    if not (piecewise := [name for name in problem.piecewise_names if name in used]):
         return _solve_continuous(problem, parts, start, settings)
-    if outcomes := Outcomes.of(problem, discrete):
+    if mixtures := [name for name in piecewise if not problem.variables[name].discrete]:
+        if can_be_split(problem, mixtures):
+            return over_pieces(problem, mixtures[0], lambda piece: _solve_cut_set(piece, parts, None, settings))
+    elif outcomes := Outcomes.of(problem, piecewise):
         return outcomes.combined(_solve_continuous(outcomes.conditional, parts, None, settings))
     found = DesignPoints.empty(np.zeros((len(problem.names), problem.size)))
-    found.status[:] = SearchStatus.DISCRETE
+    found.status[:] = SearchStatus.MIXTURE if mixtures else SearchStatus.DISCRETE
     return found
 
 
 def _solve_continuous(
     problem: Problem, parts: tuple[Part, ...], start: Floats | None, settings: SearchSettings
 ) -> DesignPoints:
-    """As `_solve_cut_set`, for parts that use no discrete variable."""
+    """As `_solve_cut_set`, for parts that use no discrete variable and no mixture."""
     n, count = len(problem.names), problem.size
     at_median = evaluate_parts(problem, parts, np.zeros((n, count))).max(axis=0)
     median_fails = at_median < 0

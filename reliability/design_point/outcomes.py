@@ -12,13 +12,19 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr, logsumexp, ndtri_exp
 
-from ...core.arrays import Floats
-from ..problem import Problem
+from ...core.arrays import Floats, Ints
+from ..problem import Problem, gradient_in_z
 from ..variables.base import MOST_OUTCOMES, PAST_EDGE, normal_mass, outcomes_of
 from .points import DesignPoints, SearchStatus
 
 #: Outcomes in which the search failed are left out if together they are below this share of the probability sought.
 _NEGLIGIBLE = 1e-3
+
+
+def stand_alone(problem: Problem, names: list[str]) -> bool:
+    """Whether none of these variables is in a pair or has a random parameter, so that each can be fixed by itself."""
+    tied = {*problem.conditional_names, *(name for pair in problem.correlation for name in pair[:2])}
+    return tied.isdisjoint(names)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +41,8 @@ class Outcomes:
 
     @classmethod
     def of(cls, problem: Problem, names: list[str]) -> "Outcomes | None":
-        """The outcomes of the variables `names`, or None if there are too many, or if one of them is correlated."""
-        if any(name in pair[:2] for name in names for pair in problem.correlation):
+        """The outcomes of the variables `names`, or None if there are too many, or if one is not free to vary alone."""
+        if not stand_alone(problem, names):
             return None
         listed = {name: each for name in names if (each := outcomes_of(problem.variables[name]))}
         counts = [len(values) for values, _ in listed.values()]
@@ -53,6 +59,7 @@ class Outcomes:
             nearest[problem.names.index(name)] = np.clip(0, low + PAST_EDGE, high - PAST_EDGE)
         repeated = problem.take(np.tile(np.arange(problem.size), shape[0]))
         conditional = Problem(repeated.variables | constants, problem.g, correlation=repeated.correlation)
+        conditional.size = repeated.size
         return cls(problem, conditional, probability, nearest)
 
     def combined(self, found: DesignPoints) -> DesignPoints:
@@ -61,23 +68,12 @@ class Outcomes:
         β is that of the total probability. The design point is the nearest one of any outcome.
         """
         beta = found.beta.reshape(self.probability.shape)
-        status = found.status.reshape(beta.shape)
-        unknown = self.probability * np.isnan(beta)
         with np.errstate(all="ignore"):
-            log_failure, log_safety = (self._log_total(sign * beta) for sign in (-1, 1))
-            total_beta = np.where(log_failure < log_safety, -ndtri_exp(log_failure), ndtri_exp(log_safety))
             result = self._nearest_points(found, beta)
-        lost = unknown.sum(axis=0) > _NEGLIGIBLE * np.exp(np.minimum(log_failure, log_safety))
-        result.beta = np.where(lost, np.nan, total_beta)
-        result.status[:] = np.where(np.isfinite(total_beta), SearchStatus.CONVERGED, SearchStatus.NO_SURFACE)
-        result.status[lost] = status[unknown.argmax(axis=0), np.arange(len(lost))][lost]
+        result.beta, result.status = total_probability(self.probability, beta, found.status.reshape(beta.shape))
         result.noise = found.noise.reshape(beta.shape).max(axis=0)
         result.evaluations = found.evaluations
         return result
-
-    def _log_total(self, u: Floats) -> Floats:
-        """ln Σ pₖ Φ(uₖ), over the outcomes in which u is known."""
-        return np.asarray(logsumexp(np.log(self.probability) + np.where(np.isnan(u), -np.inf, log_ndtr(u)), axis=0))
 
     def _nearest_points(self, found: DesignPoints, beta: Floats) -> DesignPoints:
         """The nearest point at which g has the other sign than at the origin, with its normal and its α."""
@@ -97,9 +93,24 @@ class Outcomes:
         at_origin = ~u.any(axis=0)
         result.normal[:, at_origin] = 0
         result.normal[np.ix_(continuous, np.flatnonzero(at_origin))] = found.normal[:, chosen[at_origin]]
-        alpha = result.normal
-        if problem.factor is not None:  # The gradient with respect to u is Lᵀ times that with respect to z.
-            alpha = np.linalg.solve(problem.factor.swapaxes(1, 2), alpha.T[:, :, None])[:, :, 0].T
+        alpha = gradient_in_z(problem, result.normal, u)
         result.alpha = alpha / np.linalg.norm(alpha, axis=0)
         result.corner = found.corner[chosen]
         return result
+
+
+@np.errstate(all="ignore")
+def total_probability(probability: Floats, beta: Floats, status: Ints) -> tuple[Floats, Ints]:
+    """The β (m,) of pf = Σ pₖ Φ(−βₖ) with its `SearchStatus`, from those (K, m) of the outcomes."""
+
+    def log_total(u: Floats) -> Floats:
+        """ln Σ pₖ Φ(uₖ), over the outcomes in which u is known."""
+        return np.asarray(logsumexp(np.log(probability) + np.where(np.isnan(u), -np.inf, log_ndtr(u)), axis=0))
+
+    log_failure, log_safety = log_total(-beta), log_total(beta)
+    total_beta = np.where(log_failure < log_safety, -ndtri_exp(log_failure), ndtri_exp(log_safety))
+    total_status = np.where(np.isfinite(total_beta), SearchStatus.CONVERGED, SearchStatus.NO_SURFACE)
+    unknown = probability * np.isnan(beta)
+    lost = unknown.sum(axis=0) > _NEGLIGIBLE * np.exp(np.minimum(log_failure, log_safety))
+    of_likeliest_unknown = status[unknown.argmax(axis=0), np.arange(len(lost))]
+    return np.where(lost, np.nan, total_beta), np.where(lost, of_likeliest_unknown, total_status)

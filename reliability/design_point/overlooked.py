@@ -10,6 +10,7 @@ from ...core.arrays import Floats
 from ...core.errors import AnalysisError
 from ..problem import Problem
 from ..systems import Part, cut_sets
+from ..variables.conditional import with_ancestors
 from .form import FormResult
 from .tangents import evaluate_parts
 
@@ -23,8 +24,8 @@ def require_nothing_overlooked(problem: Problem, result: FormResult) -> int:
     """Refuse a result of FORM that a probe disproves, and return the evaluations that were spent."""
     evaluations = 0
     for cut, found in zip(cut_sets(problem.g), result.by_cut_set, strict=True):
-        used = {name for part in cut for name in part.names}
-        if used.intersection(problem.discrete_names):  # Its β is then no distance, so there is no sphere.
+        used = with_ancestors((name for part in cut for name in part.names), problem.variables)
+        if used.intersection(problem.piecewise_names):  # Its β is then no distance, so there is no sphere.
             continue
         radius = result.beta - _INSET - _INSET_PER_NOISE * found.noise
         for index, name in enumerate(problem.names):

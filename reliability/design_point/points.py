@@ -30,6 +30,7 @@ class SearchStatus(IntEnum):
     TOO_NOISY = 6
     DISCRETE = 7
     CORNER_AT_MEDIAN = 8
+    MIXTURE = 9
 
 
 @dataclass(frozen=True)

@@ -32,9 +32,10 @@ _LEAST_FACTOR = 0.05
 def sorm(problem: Problem, form_result: FormResult) -> tuple[Floats, int]:
     """The second-order β of each situation, and the evaluations spent on it."""
     beta, points, n = form_result.beta, form_result.points, len(form_result.names)
-    if names := problem.discrete_names:
+    if names := problem.piecewise_names:
+        kind, shape = ("discrete", "steps and no") if names[0] in problem.discrete_names else ("a mixture", "no one")
         raise AnalysisError(
-            f"SORM does not apply: {names[0]} is discrete, so the limit state has steps and no curvature",
+            f"SORM does not apply: {names[0]} is {kind}, so the limit state has {shape} curvature",
             remedy='Use the method "auto".',
         )
     if points.corner.any():

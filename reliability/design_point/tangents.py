@@ -4,11 +4,12 @@ Every array has the searches on its last axis: points are (n, m), values of g (k
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints
-from ..problem import Problem, evaluate
+from ..problem import Problem, evaluate, gradient_in_u
 from ..systems import Part
 
 
@@ -42,8 +43,8 @@ def evaluate_parts(problem: Problem, parts: tuple[Part, ...], u: Floats) -> Floa
 def linearise(problem: Problem, parts: tuple[Part, ...], u: Floats, g: Floats, step: float) -> TangentPlanes:
     """The tangent planes at `u`, where the parts have the values `g`. It takes 2n evaluations for each search."""
     gradients = gradients_z = _central_differences(problem, parts, u, g, step)
-    if problem.factor is not None:
-        gradients = np.stack([problem.correlate(gradient, transposed=True) for gradient in gradients_z])
+    if problem.correlation:
+        gradients = np.stack([gradient_in_u(problem, gradient, u) for gradient in gradients_z])
     length = _lengths(gradients)
     sloping = (length > 0) & np.isfinite(length)
     length = np.where(sloping, length, np.inf)
@@ -51,18 +52,9 @@ def linearise(problem: Problem, parts: tuple[Part, ...], u: Floats, g: Floats, s
 
 
 def _central_differences(problem: Problem, parts: tuple[Part, ...], u: Floats, g: Floats, step: float) -> Floats:
-    """The gradients with respect to z.
-
-    A step in z moves one variable only, so each variable is transformed three times. Steps in u would take 2n + 1.
-    """
+    """The gradients with respect to z."""
     n, count = u.shape
-    offsets = np.array([[0.0], [step], [-step]])
-    values = problem.values(problem.correlate(u)[:, None] + offsets)
-    # Lay out 2n points for each search. Point i has variable i raised, and point n + i has it lowered.
-    for i, name in enumerate(problem.names):
-        centre, raised_and_lowered = values[name][:1], values[name][1:]
-        values[name] = np.repeat(centre, 2 * n, axis=0)
-        values[name][i::n] = raised_and_lowered
+    values = _stepped(problem, problem.correlate(u), step)
     g_nearby = np.stack([evaluate(part, values, (2 * n, count)) for part in parts])
     above, below = g_nearby[:, :n], g_nearby[:, n:]
     gradients = (above - below) / (2 * step)
@@ -70,6 +62,22 @@ def _central_differences(problem: Problem, parts: tuple[Part, ...], u: Floats, g
         one_sided = np.where(np.isnan(above), g[:, None] - below, above - g[:, None]) / step
         gradients = np.where(np.isnan(gradients), one_sided, gradients)
     return gradients
+
+
+def _stepped(problem: Problem, z: Floats, step: float) -> dict[str, Any]:
+    """The variables at 2n points for each search. Point i has zᵢ raised, and point n + i has it lowered.
+
+    Unless a parameter is random, a step in z moves one variable only, so each variable is transformed three times.
+    """
+    n = len(z)
+    if problem.conditional_names:
+        return problem.values(z[:, None] + step * np.hstack([np.eye(n), -np.eye(n)])[:, :, None])
+    values = problem.values(z[:, None] + np.array([[0.0], [step], [-step]]))
+    for i, name in enumerate(problem.names):
+        centre, raised_and_lowered = values[name][:1], values[name][1:]
+        values[name] = np.repeat(centre, 2 * n, axis=0)
+        values[name][i::n] = raised_and_lowered
+    return values
 
 
 def _lengths(gradients: Floats) -> Floats:

@@ -56,7 +56,9 @@ def beta_derivatives(
 ) -> dict[str, Derivative | None]:
     """Find how β changes with the mean and the standard deviation of each random variable.
 
-    Pearson correlations are held. After simulation the derivatives come from its samples, and have a sampling error.
+    Pearson correlations are held. So are copulas. After simulation the derivatives come from its samples, and have a
+    sampling error. Under `maximum_of` or `minimum_of` the moments are those of a single value, and with a random
+    parameter they are those for given parameters.
 
     Parameters
     ----------
@@ -96,7 +98,7 @@ def beta_derivatives(
             return found
         slopes = _Slopes(used, result, result.beta)
         for name in problem.names:
-            if np.isfinite(problem.variables[name].std):
+            if 0 < problem.variables[name].std < np.inf:
                 found[name] = slopes.of(name) if name in used.names else Derivative(0.0, 0.0)
     return found
 
@@ -126,10 +128,13 @@ class _Slopes:
 
     def _slope(self, name: str, moved: Moved) -> float:
         if not (tail := self.result.tail):
-            on_one_surface = self.result.method == "form" and not self.problem.discrete_names
+            is_nataf = not (self.problem.piecewise_names or self.problem.conditional_names or self.problem.copulas)
+            on_one_surface = self.result.method == "form" and is_nataf
             return self._at_design_point(moved) if on_one_surface else self._by_repeating(moved)
         above = moved(_SMALL)
-        if not _range_is_fixed(self.problem.variables[name], above.variables[name]):
+        in_copula = any(self.problem.names.index(name) in pair[:2] for pair in self.problem.copulas)
+        is_tied = in_copula or name in self.problem.conditional_names  # Its density is then not that of its marginal.
+        if is_tied or not _range_is_fixed(self.problem.variables[name], above.variables[name]):
             return self._beta_per_log * self._growth_by_crossings(name, moved, tail)
         after, before = (_log_likelihoods(self.problem, each, name, tail) for each in (above, moved(-_SMALL)))
         with np.errstate(all="ignore"):
@@ -169,7 +174,7 @@ class _Slopes:
 
         def staying(by: float) -> float:
             problem = moved(by)
-            if problem.factor is None:
+            if problem.is_independent:
                 u = tail.u[problem.names.index(name)]
                 values = self._sampled | {name: problem.variables[name].from_standard(u)}
             else:
@@ -186,7 +191,7 @@ class _Slopes:
 def _range_is_fixed(variable: Distribution, moved: Distribution) -> bool:
     """Whether the two have densities on the same range, so that samples of one can be reweighted to the other."""
     ends, near = np.array([-np.inf, np.inf]), np.array([-4.0, 0.3, 4.0])
-    continuous = not variable.discrete and np.allclose(
+    continuous = not variable.piecewise and np.allclose(
         variable.to_standard(variable.from_standard(near)), near, atol=1e-3
     )
     return continuous and np.array_equal(variable.from_standard(ends), moved.from_standard(ends))

@@ -95,6 +95,12 @@ def sobol(
         raise InputError(f"samples must be a whole number from 64 up, not {samples!r}")
     all_groups, caveats = grouped(problem, groups)
     used = problem.changed()
+    if used.conditional_names:
+        message = (
+            f"The Sobol indices of {briefly_listed(used.conditional_names)} count only the scatter that is left when "
+            "the parameters are known. A random parameter has indices of its own. Group them to see the whole."
+        )
+        caveats += (Caveat("parameter_apart", message, REMARK),)
     # Each group that g depends on becomes a mask over the variables that g uses.
     masks = {label: np.isin(used.names, names) for label, names in all_groups.items() if set(names) & set(used.names)}
     pairs = list(itertools.combinations(range(len(masks)), 2)) if second_order else []
@@ -201,13 +207,17 @@ def _missed(rare: RareOutputs) -> Caveat:
 def _outputs(problem: Problem, uniform: Floats, from_b: Bools) -> Floats:
     """The outputs (rows, samples) of the design, for the points `uniform` (samples, 2n) of a Sobol sequence.
 
-    Correlated variables share a group, so the variables of A and B can be swapped after they are transformed.
+    Correlated variables share a group, so the variables of A and B can be swapped after they are transformed. With a
+    random parameter they are swapped before, so that a variable follows its parents.
     """
     n, results = len(problem.names), []
     for part in np.array_split(uniform, min(len(uniform), 1 + len(uniform) * from_b.size // _DESIGN_NUMBERS)):
         u = ndtri(part.T + 2.0**-31)  # The sequence includes zero, so take the middle of each of its cells.
-        a, b = problem.physical(u[:n]), problem.physical(u[n:])
-        values = a | {name: np.where(from_b[:, [i]], b[name], a[name]) for i, name in enumerate(problem.names)}
+        if problem.conditional_names:
+            values = problem.physical(np.where(from_b.T[:, :, None], u[n:, None], u[:n, None]))
+        else:
+            a, b = problem.physical(u[:n]), problem.physical(u[n:])
+            values = a | {name: np.where(from_b[:, [i]], b[name], a[name]) for i, name in enumerate(problem.names)}
         y = evaluate(problem.g, values, (len(from_b), len(part)))
         if not np.isfinite(y).all():
             at = np.unravel_index(np.isfinite(y).argmin(), y.shape)

@@ -13,6 +13,7 @@ from ...core.arrays import Floats
 from ...core.caveats import MODERATE, VOID, Caveat
 from ...core.errors import AnalysisError
 from ...core.words import briefly_listed
+from ..variables.conditional import typical
 from .adaptation import adapt_proposal
 from .estimate import PfEstimate, sampling_risk
 from .failure_regions import StandardDesignPoint, Survey, explore, first_survey
@@ -222,7 +223,7 @@ def _no_event(margin: Margin, evidence: str, bound: str = "") -> tuple[Caveat, .
 
 def _bounded_variables(margin: Margin) -> list[str]:
     """The variables with a bound other than zero, which may put failure out of reach in a sound problem."""
-    ends = {name: margin.problem.variables[name].quantile([0, 1]) for name in margin.problem.names}
+    ends = {name: typical(margin.problem.variables[name]).quantile([0, 1]) for name in margin.problem.names}
     return [name for name, each in ends.items() if (np.isfinite(each) & (each != 0)).any()]
 
 

@@ -156,8 +156,8 @@ class Sampler:
     def _plain(self, rng: np.random.Generator, count: int, quota: int) -> WeightSums:
         """One block of plain samples. A single undefined value among them is an error."""
         problem, u = self.margin.problem, None
-        # Drawing each variable in its own way is quicker than transforming normals, but a discrete one has no one u.
-        if problem.factor is None and not problem.discrete_names:
+        # Drawing each variable in its own way is quicker than transforming normals, but a constant part has no one u.
+        if problem.is_independent and not any(problem.variables[name]._has_atoms for name in problem.piecewise_names):
             with np.errstate(all="ignore"):
                 values = problem.variables | {k: problem.variables[k].sample(rng, count) for k in problem.names}
         else:

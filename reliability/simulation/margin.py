@@ -126,7 +126,10 @@ class Margin:
 
     def at(self, values: dict[str, Any], count: int) -> Floats:
         """The margin at `count` points that are given in the variables' own units."""
-        return self._counted(evaluate(self.problem.g, values, (count,)))
+        g = evaluate(self.problem.g, values, (count,))
+        for name in self.problem.conditional_names:  # A branch in g could otherwise hide an invalid draw.
+            g = np.where(np.isnan(values[name]), np.nan, g)
+        return self._counted(g)
 
     def graded(self, u: Floats) -> Floats:
         """A margin to descend on: the parts of a system are on one scale, and undefined points count as −inf."""

@@ -13,6 +13,8 @@ from scipy.special import ndtr, ndtri
 from ...core.arrays import Bools, Floats, Ints
 
 Rows = Ints | int
+#: The probability of each piece of a variable, with the smooth distribution or the constant that it then is.
+Pieces = list[tuple[Any, Any]]
 #: Φ(−37) is near the smallest double, so nothing further out has a probability that can be written down.
 LARGEST_U = 37.0
 #: The values of a discrete variable are listed out to this u. Those beyond have a probability of under 10⁻¹³ in all.
@@ -23,6 +25,10 @@ MOST_OUTCOMES = 500
 PAST_EDGE = 1e-6
 #: A number this near to a value of a discrete variable is that value, which it misses by rounding only.
 _SAME_COUNT = 1e-9
+#: The number of evenly spaced nodes for a map with kinks or jumps, which Gauss's rule would not resolve.
+_EVEN_NODES = 4096
+#: Moments are summed over chunks of about this many numbers, which bounds the memory.
+_WORKING_SIZE = 10**6
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +68,20 @@ class Distribution(ABC):
     def discrete(self) -> bool:
         """Whether the variable takes separate values only, as a count does."""
         return False
+
+    @property
+    def piecewise(self) -> bool:
+        """Whether the map from u has steps, flats or kinks, as that of a discrete variable or a mixture does."""
+        return self.discrete
+
+    @property
+    def _has_atoms(self) -> bool:
+        """Whether any one value has a probability of its own."""
+        return self.piecewise
+
+    def _pieces(self) -> Pieces | None:
+        """The pieces of a piecewise variable that is not discrete, if they are known."""
+        return None
 
     def from_standard(self, u: ArrayLike) -> Any:
         """Give the value whose probability of not being exceeded is Φ(u).
@@ -237,10 +257,30 @@ def bisect(is_past: Callable[[Floats], Bools], low: Any, high: Any, steps: int =
 
 
 @cache
-def normal_quadrature() -> tuple[Floats, Floats]:
-    """Gauss–Hermite nodes and weights for expectations over a standard normal."""
-    nodes, weights = np.polynomial.hermite_e.hermegauss(128)
+def normal_quadrature(piecewise: bool = False) -> tuple[Floats, Floats]:
+    """Nodes and weights for expectations over a standard normal: Gauss–Hermite, or even for a `piecewise` function."""
+    if piecewise:
+        nodes = np.linspace(-_LISTED_U, _LISTED_U, _EVEN_NODES)
+        weights = np.exp(-(nodes**2) / 2)
+    else:
+        nodes, weights = np.polynomial.hermite_e.hermegauss(128)
     return nodes, weights / weights.sum()
+
+
+def moments_of(variable: Distribution) -> tuple[Any, Any]:
+    """The mean and the standard deviation, from the variable's map."""
+    shape, rule = variable.shape, normal_quadrature(variable.piecewise)
+    if variable.discrete and (listed := outcomes_of(variable)):
+        x, edges = (each.reshape(-1, *shape) for each in listed)
+        weights = normal_mass(edges[:-1], edges[1:])
+    elif shape and (chunks := shape[0] * len(rule[0]) // _WORKING_SIZE) > 1:
+        each_chunk = [moments_of(variable.take(rows)) for rows in np.array_split(np.arange(shape[0]), chunks)]
+        return np.hstack([mean for mean, _ in each_chunk]), np.hstack([std for _, std in each_chunk])
+    else:
+        nodes, weights = (each.reshape(-1, *(1 for _ in shape)) for each in rule)
+        x = variable.from_standard(nodes)
+    mean = (weights * x).sum(axis=0)
+    return mean, np.sqrt((weights * (x - mean) ** 2).sum(axis=0))
 
 
 def outcomes_of(variable: Distribution) -> tuple[Floats, Floats] | None:
@@ -317,19 +357,19 @@ class Truncated(Distribution):
         return np.clip(self.parent.from_standard(np.clip(z, -LARGEST_U, LARGEST_U)), self.lower, self.upper)
 
     def _to_standard(self, x: Floats) -> Any:
+        return self._within(self.parent.to_standard(x))
+
+    def _to_standard_below(self, x: Floats) -> Any:
+        return self._within(self.parent._to_standard_below(x))
+
+    def _within(self, z: Floats) -> Floats:
+        """The point on this variable's standard normal line that matches `z` on its parent's."""
         a, b, mass = self.window()
-        z = np.clip(self.parent.to_standard(x), a, b)
+        z = np.clip(z, a, b)
         return standard_of(normal_mass(a, z) / mass, normal_mass(z, b) / mass)
 
     def _moments(self) -> tuple[Any, Any]:
-        if self.discrete and (listed := outcomes_of(self)):
-            x, edges = (each.reshape(-1, *self.shape) for each in listed)
-            weights = normal_mass(edges[:-1], edges[1:])
-        else:
-            nodes, weights = (each.reshape(-1, *(1 for _ in self.shape)) for each in normal_quadrature())
-            x = self.from_standard(nodes)
-        mean = (weights * x).sum(axis=0)
-        std = np.sqrt((weights * (x - mean) ** 2).sum(axis=0))
+        mean, std = moments_of(self)
         # A tail that is left uncut keeps whatever infinite moments it gave the parent.
         uncut = np.isinf(self.upper) | (np.isinf(self.lower) & np.isinf(self.parent.quantile(0)))
         return (

@@ -1,15 +1,21 @@
 """From the parameters that an engineer writes to a distribution, or to an error that says what is wrong with them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ...core.errors import InputError, suggest
+from ...core.errors import InputError, located, suggest
+from ...core.formula import Formula
 from . import families as f
 from .base import Distribution, FromScipy, Shifted, Truncated, bisect, scipy_parameters
+from .conditional import Conditional
+from .extreme import SIDES, Extreme
+from .finite import measured, table
+from .mixture import Mixed
+from .parameters import as_variable, numbers, out_of_range, require, require_known, require_one_length, shares
 
 Given = dict[str, Any]
 
@@ -33,13 +39,13 @@ class _Kind:
 
 
 def _student_t(mean: Any, std: Any, df: Any) -> Distribution:
-    _require(df > 2, "df", df, "above 2 for a standard deviation to exist", "Give loc and scale instead.")
+    require(df > 2, "df", df, "above 2 for a standard deviation to exist", "Give loc and scale instead.")
     return f.StudentT(df, mean, std * np.sqrt(1 - 2 / df))
 
 
 def _beta(mean: Any, std: Any, lower: Any = 0.0, upper: Any = 1.0) -> Distribution:
-    _require((lower < mean) & (mean < upper), "mean", mean, "between lower and upper (0 and 1 unless given)")
-    _require(std**2 < (mean - lower) * (upper - mean), "std", std, "below sqrt((mean − lower)(upper − mean))")
+    require((lower < mean) & (mean < upper), "mean", mean, "between lower and upper (0 and 1 unless given)")
+    require(std**2 < (mean - lower) * (upper - mean), "std", std, "below sqrt((mean − lower)(upper − mean))")
     return f.Beta.fit(mean, std, lower, upper)
 
 
@@ -89,7 +95,20 @@ _KINDS = {
     ),
 }
 KINDS = tuple(_KINDS)
-_OTHER_NAMES = {"gumbel_max": "gumbel", "fréchet": "frechet", "t": "student_t"}
+_OTHER_NAMES = {
+    "gumbel_max": "gumbel",
+    "fréchet": "frechet",
+    "t": "student_t",
+    "discrete": "table",
+    **dict.fromkeys(("empirical", "measurements", "sample"), "measured"),
+    **dict.fromkeys(("deterministic", "fixed"), "constant"),
+}
+#: The parameters that list the values of a table or a sample, and so are the same in every situation.
+_LISTS = ("values", "probabilities", "weights")
+#: The names by which a constant's value may be given.
+_VALUE_NAMES = ("value", "constant", "mean")
+#: Each value of a mixture takes a search over all its parts, so there may be no more than this.
+_MOST_PARTS = 50
 _BY_MOMENTS = (("mean", "std"), ("mean", "cov"), ("characteristic", "fractile", "cov"))
 #: The parameters that are values of the variable itself, wherever `loc` has moved its start.
 _STATISTICS = ("mean", "median", "characteristic")
@@ -105,18 +124,22 @@ _ADVICE = {
     **dict.fromkeys(("cv", "v"), "Did you mean 'cov'?"),
     **dict.fromkeys(("min", "max", "low", "high", "a", "b"), "Bounds are called lower and upper."),
     "mu": "Give mean for the mean.",
+    "parts": 'Only dist = "mixture" has parts.',
+    **dict.fromkeys(_LISTS, 'To use listed values as they are, write dist = "table" or dist = "measured".'),
+    **dict.fromkeys(("max_of", "maximum", "largest_of"), "Did you mean 'maximum_of'?"),
+    **dict.fromkeys(("min_of", "minimum", "smallest_of"), "Did you mean 'minimum_of'?"),
 }
 
 
-def distribution(kind: str, /, **parameters: ArrayLike) -> Distribution:
+def distribution(kind: str, /, **parameters: Any) -> Distribution:
     """Make a random variable from its moments, from a characteristic value, or from its own parameters.
 
     Parameters
     ----------
     kind : str
-        normal, lognormal, gumbel, gumbel_min, weibull, frechet, gamma, beta, exponential, uniform or student_t; or
-        "scipy.NAME" for any distribution in `scipy.stats`.
-    **parameters : float or array_like
+        normal, lognormal, gumbel, gumbel_min, weibull, frechet, gamma, beta, exponential, uniform or student_t;
+        "scipy.NAME" for any distribution in `scipy.stats`; or mixture, table, measured or constant.
+    **parameters : float, array_like or str
         Give `mean` with `std` or `cov`; or `characteristic` with `fractile` and `cov`; or the kind's own parameters,
         which docs/reliability.md lists. `cov` and `fractile` are fractions (5 % is 0.05), and `mean`, `std` and
         `characteristic` are in the variable's own unit. An array has one entry for each design situation.
@@ -126,6 +149,15 @@ def distribution(kind: str, /, **parameters: ArrayLike) -> Distribution:
 
         `lower` and `upper` truncate a kind that has no bounds of its own, and a discrete variable keeps the bounds
         among its values. The other parameters then describe the variable before truncation.
+
+        `maximum_of` or `minimum_of` = n gives the largest or the smallest of n independent values. The other
+        parameters then describe a single value.
+
+        A mixture takes `parts`. Each is a dict with a `weight`, a `dist` and its parameters, or a pair of a weight and
+        a distribution or a number. A table takes `values` with `probabilities` or `weights`, a measured variable takes
+        its sample as `values`, and a constant takes `value`.
+
+        Text is a formula of the other variables of the `Problem`, so that `mean="m"` makes the mean random if m is.
 
     Returns
     -------
@@ -142,26 +174,185 @@ def distribution(kind: str, /, **parameters: ArrayLike) -> Distribution:
     >>> from frpcal.reliability import distribution
     >>> print(distribution("normal", characteristic=900, fractile=0.05, cov=0.08).mean.round())
     1036.0
+    >>> storm = {"weight": 0.1, "dist": "gumbel", "mean": 10, "cov": 0.3}
+    >>> print(distribution("mixture", parts=[(0.9, 0), storm], maximum_of=2).cdf(0).round(2))
+    0.81
     """
-    from_scipy = isinstance(kind, str) and kind.startswith("scipy.")
-    if not from_scipy:
-        kind = _OTHER_NAMES.get(str(kind).lower(), str(kind).lower())
-    if not from_scipy and kind not in KINDS:
+    kind = known_kind(kind)
+    inputs: Given = {}
+    layout = _taken_apart(kind, parameters, inputs)
+    if any(isinstance(each, Formula) for each in inputs.values()):
+        return Conditional(inputs, partial(_made, kind, layout))
+    return _made(kind, layout, inputs)
+
+
+def known_kind(written: Any) -> str:
+    if isinstance(written, str) and written.startswith("scipy."):
+        return written
+    kind = _OTHER_NAMES.get(str(written).lower(), str(written).lower())
+    if kind not in (*KINDS, *_OTHER_KINDS):
         raise InputError(f"unknown distribution {kind!r}", remedy=_kind_advice(kind), diagnostics={"parameter": "dist"})
-    family = _scipy_kind(kind) if from_scipy else _KINDS[kind]
+    return kind
+
+
+@dataclass(frozen=True)
+class _Slot:
+    """Stands in the parameters for the input that has this `key`."""
+
+    key: str
+
+
+def _taken_apart(kind: str, parameters: Mapping[str, Any], inputs: Given, prefix: str = "") -> Given:
+    """The parameters with a `_Slot` for each one that may differ between situations or draws, which joins `inputs`."""
+    layout: Given = {}
+    for name, value in parameters.items():
+        if kind == "mixture" and name == "parts":
+            layout[name] = [
+                _taken_apart("", _part_keys(part, number), inputs, f"parts.{number}.")
+                for number, part in enumerate(_listed_parts(value), start=1)
+            ]
+        elif name in _LISTS or (name == "dist" and isinstance(value, str)):
+            layout[name] = value
+        else:
+            layout[name], inputs[prefix + name] = _Slot(prefix + name), _input(value, prefix + name)
+    return layout
+
+
+def _input(value: Any, key: str) -> Any:
+    """Text that names a variable as a formula, a list as an array, and anything else as it is, to be checked later."""
+    if isinstance(value, str):
+        with located(key):
+            formula = Formula(value)
+        return formula if formula.names else value
+    if isinstance(value, Distribution) and not key.endswith(".dist"):
+        raise InputError(
+            f"{key} is a distribution",
+            remedy=f'Name it among the variables, and give that name: {key.rpartition(".")[2]}="m".',
+            diagnostics={"parameter": key},
+        )
+    return numbers(value, key, infinite=True) if np.iterable(value) else value
+
+
+def _filled(layout: Mapping[str, Any], inputs: Mapping[str, Any]) -> Given:
+    return {name: inputs[each.key] if isinstance(each, _Slot) else each for name, each in layout.items()}
+
+
+def _made(kind: str, layout: Mapping[str, Any], inputs: Mapping[str, Any]) -> Distribution:
+    parameters = _filled(layout, inputs)
+    if kind == "mixture" and "parts" in layout:
+        parameters["parts"] = [_filled(part, inputs) for part in layout["parts"]]
+    return _with_extreme(kind, parameters)
+
+
+def _with_extreme(kind: str, parameters: Given) -> Distribution:
+    """The variable, or the largest or the smallest of several if the `parameters` ask for that."""
+    counts = {name: numbers(parameters.pop(name), name) for name in SIDES if name in parameters}
+    if len(counts) > 1:
+        raise InputError("maximum_of and minimum_of are both given", remedy="Keep one.")
+    made = _OTHER_KINDS[kind](parameters) if kind in _OTHER_KINDS else _of_family(kind, parameters)
+    for name, count in counts.items():
+        require(count >= 1, name, count, "at least 1", "It is the number of independent values, such as 50 for years.")
+        require_one_length([made, count])
+        made = Extreme(made, count, SIDES[name])
+    return made
+
+
+def _listed_parts(parts: Any) -> Sequence[Any]:
+    if isinstance(parts, str) or not isinstance(parts, Sequence) or not 1 <= len(parts) <= _MOST_PARTS:
+        raise InputError(
+            f"parts must be a list of 1 to {_MOST_PARTS} parts",
+            remedy="Give each its weight, its dist and its parameters. For many constants, use a table.",
+            diagnostics={"parameter": "parts"},
+        )
+    return parts
+
+
+def _part_keys(part: Any, number: int) -> Mapping[str, Any]:
+    """One part of a mixture as a mapping, if it was given as a pair of a weight and a variable."""
+    if isinstance(part, Mapping):
+        return part
+    if isinstance(part, tuple | list) and len(part) == 2:
+        is_random = isinstance(part[1], Distribution) or hasattr(part[1], "ppf")
+        return {"weight": part[0], "dist" if is_random else "value": part[1]}
+    raise InputError(
+        f"part {number} of the mixture has no weight",
+        remedy='Write it as {"weight": 0.1, "dist": "gumbel", ...}, or as (0.1, variable).',
+        diagnostics={"parameter": f"parts.{number}"},
+    )
+
+
+def _mixture(parameters: Given) -> Distribution:
+    ways = "Give parts. Each has its own weight and parameters, and its own lower and upper."
+    require_known("a mixture", parameters, ("parts",), ways)
+    weights, parts = [], []
+    for number, keys in enumerate(_listed_parts(parameters.get("parts")), start=1):
+        try:
+            if "weight" not in keys:
+                raise InputError("it has no weight", remedy="Give its probability, as in weight = 0.1.")
+            weights.append(numbers(keys.pop("weight"), "weight"))
+            parts.append(_part(keys))
+        except InputError as error:
+            error.cause = f"in part {number} of the mixture, {error.cause}"
+            error.diagnostics["parameter"] = f"parts.{number}.{error.diagnostics.get('parameter', '')}".rstrip(".")
+            raise
+    require_one_length([*weights, *parts])
+    weights = list(shares(np.array(np.broadcast_arrays(*weights)), "weights", "parts", may_count=True))
+    return Mixed(tuple(weights), tuple(parts))
+
+
+def _part(keys: Given) -> Any:
+    """One part of a mixture, as a continuous distribution or a constant."""
+    kind = keys.pop("dist", "constant")
+    if isinstance(kind, str):
+        if (kind := known_kind(kind)) == "constant":
+            return _value(keys)
+        part = None if kind in _OTHER_KINDS else _with_extreme(kind, keys)
+    else:
+        require_known("a part that is made already", keys, (), "Give it only its weight.")
+        part = as_variable("dist", kind)
+    if isinstance(part, Conditional):
+        raise InputError("its parameters are formulas", remedy='Write it as a dict: {"weight": 0.1, "dist": ...}.')
+    if part is None or (isinstance(part, Distribution) and part.piecewise):
+        raise InputError(
+            "it is neither continuous nor a constant", remedy="Give each of its values or parts as a part of its own."
+        )
+    return part
+
+
+def _value(parameters: Given) -> Any:
+    """The value of a constant."""
+    ways = "Give value for a constant, or dist for a variable with scatter."
+    require_known("a constant", parameters, _VALUE_NAMES, ways)
+    if len(parameters) != 1:
+        raise InputError("a constant needs one value", remedy=ways)
+    ((name, value),) = parameters.items()
+    return numbers(value, name)
+
+
+#: The kinds that are no family with parameters, with what builds each.
+_OTHER_KINDS: dict[str, Callable[[Given], Distribution]] = {
+    "mixture": _mixture,
+    "table": table,
+    "measured": measured,
+    "constant": lambda parameters: Mixed((np.float64(1),), (_value(parameters),)),
+}
+
+
+def _of_family(kind: str, parameters: Given) -> Distribution:
+    family = _KINDS.get(kind) or _scipy_kind(kind)
     given = _checked(kind, family, parameters)
     bounds = {} if family.bounded else {name: given.pop(name) for name in ("lower", "upper") if name in given}
     with np.errstate(all="ignore"):
         made = _build(kind, family, given)
     quartiles = made.from_standard(np.array([[-0.67], [0.67]]))
-    if not np.isfinite(quartiles).all():
-        raise InputError(f"these parameters give no valid {kind} distribution", remedy="Check each one's range.")
+    if not (valid := np.isfinite(quartiles).all(axis=0)).all():
+        raise out_of_range(valid, f"these parameters give no valid {kind} distribution", "Check each one's range.")
     if not bounds:
         return made
     by_statistics = any(name in parameters for name in _STATISTICS)
     cut = Truncated(made, bounds.get("lower", -np.inf), bounds.get("upper", np.inf), by_statistics)
     name = next(iter(bounds))
-    _require(cut.window()[2] > 1e-100, name, bounds[name], "such that some probability is left between the bounds")
+    require(cut.window()[2] > 1e-100, name, bounds[name], "such that some probability is left between the bounds")
     return cut
 
 
@@ -170,7 +361,7 @@ def _kind_advice(unknown: str) -> str:
         return "To truncate any kind, add lower or upper to it."
     if "gumbel" in unknown:
         return "Write gumbel for maxima, or gumbel_min for minima."
-    return suggest(unknown, [*KINDS, "scipy.NAME"])
+    return suggest(unknown, [*KINDS, "scipy.NAME", *_OTHER_KINDS], most=20)
 
 
 def _checked(kind: str, family: _Kind, parameters: Given) -> Given:
@@ -181,7 +372,7 @@ def _checked(kind: str, family: _Kind, parameters: Given) -> Given:
     for written, value in parameters.items():
         name = "loc" if written == "location" else written
         if name not in known or name in given:
-            advice = _ADVICE.get(name) or suggest(name, known).partition("Choose from")[0]
+            advice = _ADVICE.get(name) or suggest(name, [*known, *SIDES]).partition("Choose from")[0]
             if kind == "lognormal" and name in ("mu", "sigma"):
                 advice = "Give mean and std for the variable itself, or log_mean and log_std for its logarithm."
             raise InputError(
@@ -192,16 +383,15 @@ def _checked(kind: str, family: _Kind, parameters: Given) -> Given:
         given[name] = numbers(value, written, infinite=name in ("lower", "upper") and not family.bounded)
         if name in _POSITIVE and not (kind.startswith("scipy.") and name in family.extras):
             hint = "For a value without scatter, give a plain number." if name in ("std", "cov") else ""
-            _require(given[name] > 0, name, given[name], "above zero", hint)
-    if len({np.size(value) for value in given.values()} - {1}) > 1:
-        raise InputError("the parameters have different lengths", remedy="Give one value, or one for each situation.")
+            require(given[name] > 0, name, given[name], "above zero", hint)
+    require_one_length(given.values())
     if "fractile" in given:
         fractile = given["fractile"]
-        _require((fractile > 0) & (fractile < 1), "fractile", fractile, "between 0 and 1", "Write 5 % as 0.05.")
+        require((fractile > 0) & (fractile < 1), "fractile", fractile, "between 0 and 1", "Write 5 % as 0.05.")
     if "lower" in given or "upper" in given:
         lower, upper = (0.0, 1.0) if kind == "beta" else (-np.inf, np.inf)
         lower, upper = given.get("lower", lower), given.get("upper", upper)
-        _require(lower < upper, "upper", upper, "above lower")
+        require(lower < upper, "upper", upper, "above lower")
     return given
 
 
@@ -214,7 +404,7 @@ def _build(kind: str, family: _Kind, given: Given) -> Distribution:
     if family.positive or (kind == "exponential" and "std" not in given and "cov" not in given):
         for name in (name for name in _STATISTICS if name in given):
             floor = "loc" if "loc" in given else "zero"
-            _require(given[name] > given.get("loc", 0.0), name, given[name], f"above {floor} for this kind")
+            require(given[name] > given.get("loc", 0.0), name, given[name], f"above {floor} for this kind")
     start = given.pop("loc", None) if family.positive else None
     if start is not None and "median" in given:
         given = _median_from_start(given, start)
@@ -224,7 +414,7 @@ def _build(kind: str, family: _Kind, given: Given) -> Distribution:
     elif any(set(names) == set(given) for names in _BY_MOMENTS):
         mean = given["mean"] if "mean" in given else _mean_of_characteristic(kind, family, given, extras, start)
         std = given["std"] if "std" in given else given["cov"] * np.abs(mean)
-        _require(std > 0, "cov", mean, "given with a mean other than zero", "Give std instead.")
+        require(std > 0, "cov", mean, "given with a mean other than zero", "Give std instead.")
         made = family.fit(mean if start is None else mean - start, std, **extras)
     else:
         told = f"cannot be set by {', '.join(given)}" if given else "needs its parameters"
@@ -277,7 +467,7 @@ def _mean_of_characteristic(kind: str, family: _Kind, given: Given, extras: Give
     else:
         mean = np.sign(value) * value / family.fit(np.sign(value), cov, **extras).quantile(fractile)
         reached = mean * value > 0
-    _require(reached, "characteristic", value, "within reach of this cov and fractile", "Give mean and std instead.")
+    require(reached, "characteristic", value, "within reach of this cov and fractile", "Give mean and std instead.")
     return mean
 
 
@@ -307,31 +497,3 @@ def _ways(family: _Kind) -> str:
     own = [" and ".join(names or family.extras) for names in family.own]
     ways = "; ".join(["mean with std or cov", *own, "or characteristic, fractile and cov"])
     return f"Give {ways}." + (f" It always needs {' and '.join(family.required)}." if family.required else "")
-
-
-def numbers(value: Any, name: str, *, infinite: bool = False) -> Any:
-    """A number, or one for each situation, as an array."""
-    try:
-        given = np.asarray(value)
-        array = given.astype(float) if given.dtype.kind in "iufO" and given.ndim <= 1 and given.size else None
-    except (TypeError, ValueError, OverflowError):
-        array = None
-    if array is None:
-        raise InputError(
-            f"{name} must be a number, or a list with one for each situation", diagnostics={"parameter": name}
-        )
-    _require(~np.isnan(array) if infinite else np.isfinite(array), name, array, "a finite number")
-    return array[()]
-
-
-def _require(holds: Any, name: str, value: Any, wanted: str, remedy: str = "") -> None:
-    """Refuse the parameter `name` unless the condition `holds` in every situation."""
-    if not np.all(holds):
-        row = int(np.argmin(holds))
-        shown = np.broadcast_to(value, np.shape(holds)).flat[row]
-        where = f" in situation {row + 1}" if np.size(holds) > 1 else ""
-        raise InputError(
-            f"{name} must be {wanted}, not {shown:g}{where}",
-            remedy=remedy or "Correct it.",
-            diagnostics={"parameter": name},
-        )

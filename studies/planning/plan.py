@@ -15,6 +15,7 @@ from ...calibration.turkstra import Method
 from ...core.caveats import REMARK, Caveat
 from ...core.errors import InputError, located, suggest
 from ...datasets import Table
+from ...reliability.variables.nataf import copula_of
 from ..study_file import keys
 from ..study_file.loaded import Loaded
 from ..study_file.schema_errors import validated
@@ -128,7 +129,7 @@ class Plan:
             scope.replacing(key, dict.fromkeys(free)),
             code=self.code,
             subject=subject,
-            pairs=self.study.correlation.pairs,
+            pairs=self.study.correlation.given,
             size=self.study.design.size if self.study.design else None,
             also=[name for name in self.study.variables if everything and not scope.defines(name)],
             free=[name for name in free if not (self.design and name in (SIZE, *self.design.factors))],
@@ -269,3 +270,7 @@ def _check_correlation(loaded: Loaded) -> None:
                 place=loaded.source.place("correlation.pairs"),
                 remedy=suggest(name, random),
             )
+    with located(loaded.source.place("correlation.pairs")):
+        for a, b, tie in loaded.study.correlation.given:  # also those that no analysis uses
+            if isinstance(tie, Mapping):
+                copula_of(a, b, tie)

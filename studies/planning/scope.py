@@ -13,6 +13,7 @@ from ...core.formula.parser import RESERVED, is_name
 from ...core.formula.tree import Defined, Name, Node, Number, substituted
 from ..study_file.keys import VariableSpec
 from ..study_file.source import Source
+from .measurements import Measurements
 
 #: The name by which a limit state knows the code's nominal resistance, and the key that gives it.
 NOMINAL, NOMINAL_KEY = "nominal", "design.nominal"
@@ -45,6 +46,8 @@ class Scope:
     entries: Mapping[str, Entry] = field(default_factory=dict)
     #: The years to which loads that state their own period are converted.
     reference_period: float | None = None
+    #: The files that variables have read. Every scope that comes from this one shares them.
+    measurements: Measurements = field(default_factory=Measurements)
     _compiled: dict[str, Formula] = field(default_factory=dict, init=False)
 
     def adding(self, section: str, meanings: Mapping[str, Meaning]) -> "Scope":

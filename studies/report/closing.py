@@ -8,9 +8,8 @@ from ..records import CommonResults
 from ..study_file.keys import StudySpec
 from . import caveats
 from .blocks import Block, Items, Record, ReportTable, Text
+from .variable_words import distribution, pair_tables
 from .words import given
-
-_NOT_PARAMETERS = ("dist", "accompanying", "description", "source", "status")
 
 
 def assumptions(results: CommonResults) -> Iterator[Block]:
@@ -35,9 +34,7 @@ def assumptions(results: CommonResults) -> Iterator[Block]:
         ).without_empty_columns()
     if variables.rows:
         yield variables.without_empty_columns()
-    if pairs := study.get("correlation", {}).get("pairs"):
-        rows = [[symbol(a), symbol(b), given(rho)] for a, b, rho in pairs]
-        yield ReportTable("correlation", "Correlations", ["Variable", "With", "Pearson correlation"], rows)
+    yield from pair_tables(study.get("correlation", {}).get("pairs", []))
     if constants := _constants(study):
         yield ReportTable("constants", "Constants", ["Used in", "Values"], constants)
 
@@ -53,15 +50,9 @@ def _describe(key: str, study: Record) -> str:
         value = value[part]  # type: ignore[index]
     name = key.removesuffix(".accompanying").rpartition(".")[2]
     if isinstance(value, dict):
-        return f"While another load leads, {symbol(name)} is {_distribution(value)}"
+        return f"While another load leads, {symbol(name)} is {distribution(value)}"
     text = ", ".join(f"{each:g}" for each in value) if isinstance(value, list) else f"{value:g}"
     return f"{'The target β' if name == 'target_beta' else symbol(name)} = {text}"
-
-
-def _distribution(spec: Record) -> str:
-    names = {"cov": "CoV", "period": "converted from a period in years of"}
-    parameters = (f"{names.get(key, key)} {given(value)}" for key, value in spec.items() if key not in _NOT_PARAMETERS)
-    return ", ".join([spec["dist"], *parameters])
 
 
 def _variables(study: Record, basis: Record) -> ReportTable:
@@ -69,8 +60,8 @@ def _variables(study: Record, basis: Record) -> ReportTable:
     for scope, variables in _scopes(study):
         for name, spec in ((name, spec) for name, spec in variables.items() if isinstance(spec, dict)):
             origin = spec if scope or f"variables.{name}" not in basis else basis[f"variables.{name}"]
-            text = _distribution(spec) + (
-                f"; while another load leads, {_distribution(spec['accompanying'])}" if "accompanying" in spec else ""
+            text = distribution(spec) + (
+                f"; while another load leads, {distribution(spec['accompanying'])}" if "accompanying" in spec else ""
             )
             meaning = "; ".join(filter(None, (spec.get("description"), scope and f"only in “{scope}”")))
             rows.append([symbol(name), meaning, text, origin.get("source"), origin.get("status")])

@@ -14,6 +14,7 @@ from ....core.formula import Formula
 from ....core.symbols import symbol
 from ....reliability import Distribution
 from ....reliability.variables.base import take
+from ....reliability.variables.conditional import typical
 from ...limit_state import Variables
 from ...theta import THETA
 from ...turkstra import load_cases
@@ -188,4 +189,4 @@ def mean_of(value: Distribution | Floats | float) -> Floats:
 
 
 def _at(value: Distribution | Floats | float, u: float) -> Floats:
-    return np.asarray(value.from_standard(u) if isinstance(value, Distribution) else value)
+    return np.asarray(typical(value).from_standard(u) if isinstance(value, Distribution) else value)

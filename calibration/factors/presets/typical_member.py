@@ -12,6 +12,7 @@ import numpy as np
 from ....core.arrays import Floats
 from ....core.formula import Formula
 from ....reliability import Distribution
+from ....reliability.variables.conditional import drawing_order, values_at
 from ...limit_state import Variables
 from ...theta import SIZE, is_theta
 
@@ -38,10 +39,9 @@ class SizedCheck:
 
     def values(self, u: Mapping[str, Floats | float], case: int = 0) -> dict[str, Floats | float]:
         """Every name's value with the variables at `u` in standard normal space, and the others at their medians."""
-        drawn = {
-            name: value.from_standard(u.get(name, 0.0)) if isinstance(value, Distribution) else value
-            for name, value in self.cases[case].items()
-        }
+        variables = self.cases[case]
+        points = {name: u.get(name, 0.0) for name, value in variables.items() if isinstance(value, Distribution)}
+        drawn = values_at(variables, points, drawing_order(variables))
         return {**dict.fromkeys(filter(is_theta, self.g.names), 1.0), **self.factors, **drawn}
 
     def margin(self, values: Mapping[str, Floats | float], z: float) -> Floats:

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from ....calibration.applied_error import AppliedError
-from ....calibration.limit_state import BaseLimitState, with_smooth_parts
+from ....calibration.limit_state import BaseLimitState, Pair, with_smooth_parts
 from ....calibration.model_error import Posterior, Tests
 from ....calibration.model_error.diagnostics.patterns.trends import Trend
 from ....calibration.theta import PREDICTION, SIZE, THETA, is_theta, theta_of
@@ -74,7 +74,7 @@ class LimitState(BaseLimitState):
         *,
         code: PythonCode,
         subject: ResistanceModel | None,
-        pairs: Iterable[tuple[str, str, float]] = (),
+        pairs: Iterable[Pair] = (),
         size: str | None = None,
         also: Iterable[str] = (),
         free: Iterable[str] = (),
