@@ -77,16 +77,14 @@ class Results(Mapping[str, Any]):
         Returns
         -------
         dict of str to DataFrame
-            By the name of the table's sheet in the workbook.
+            By the name of the table's sheet in the workbook. A model has its key here, where the report has its title.
         """
         import pandas as pd
 
         from .reporting import build_document
 
-        return {
-            table.key: pd.DataFrame(table.values(), columns=table.flat_headers())
-            for table in build_document(record_of(self)).tables
-        }
+        tables = (table.with_keys() for table in build_document(record_of(self)).tables)
+        return {table.key: pd.DataFrame(table.values(), columns=table.flat_headers()) for table in tables}
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write results.json, both reports, the workbook, the figures and the posteriors. Either all arrive, or none.

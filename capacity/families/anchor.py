@@ -347,6 +347,7 @@ MODELS = (
         output=_FAILURE,
         function=tsai_wu,
         equation="(Xt - Xc - p * Xt / Xc) / 2 + sqrt((Xt - Xc - p * Xt / Xc)^2 / 4 + Xt * Xc * (1 - (p / Xc)^2))",
+        printed=(("sigma", "h + sqrt(h^2 + Xt * Xc * (1 - (p / Xc)^2))"), ("h", "(Xt - Xc - p * Xt / Xc) / 2")),
         hard=(
             condition(
                 "p ≤ Xc",

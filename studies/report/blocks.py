@@ -1,15 +1,26 @@
 """What a report is made of, whatever it is shown on. All text here is plain text."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 #: A table whose keys are not fixed, such as a part of the study as the results repeat it.
 Record = Mapping[str, Any]
 
 
-class SymbolText(str):
-    """A symbol in a table, such as "f_u", whose subscript is lowered. In other text only Greek letters have theirs."""
+class Titled(str):
+    """What a reader sees for something that a program knows by its `key`, such as the title of a model."""
+
+    key: str
+
+    def __new__(cls, text: str, key: str | None = None) -> Self:
+        titled = super().__new__(cls, text)
+        titled.key = text if key is None else key
+        return titled
+
+
+class SymbolText(Titled):
+    """Text whose symbols, such as f_u, have their subscripts lowered. In other text only Greek letters have."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +73,14 @@ class ReportTable:
                 if more:
                     flat += getattr(cell, "interval", None) or (None, None)
             yield flat
+
+    def with_keys(self) -> "ReportTable":
+        """The table for a program, which needs the key of each model and not its title."""
+
+        def keys(cells: Sequence[Any]) -> list[Any]:
+            return [cell.key if isinstance(cell, Titled) else cell for cell in cells]
+
+        return replace(self, headers=keys(self.headers), rows=[keys(row) for row in self.rows])
 
     def without_empty_columns(self) -> "ReportTable":
         def is_empty(cell: Any) -> bool:

@@ -1,10 +1,13 @@
 """Which caveats go where, and which matter most."""
 
+import re
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
-from ...core.caveats import REMARK, SMALL, VOID
+from ...core.caveats import MODERATE, REMARK, SMALL, VOID
 from ..records import CommonResults, WarningRecord
 from .blocks import Items, Record
+from .titles import in_one_cell, title_of
 
 #: Warnings in the oldest results files have no risk, and are put in this order. Codes that are not here come last.
 _ORDER_WITHOUT_RISKS = (
@@ -27,6 +30,43 @@ _ON_POSTERIORS = (
 _SCOPE = ("independent_errors", "one_failure_mode")
 #: In those files, these say how a number was found, and not that it is in doubt.
 _REMARKS_WITHOUT_RISKS = ("form_misleading", "several_design_points", "no_design_point", "mu_held", "pe_moments")
+#: A finding is given with this many caveats in full. More would not be read.
+MOST_IN_FULL = 5
+#: A sentence ends at a full stop that follows no initial, before a word that starts with a capital or a symbol.
+_SENTENCE_END = re.compile(r"(?<=\.)(?<!\b[A-Z]\.) (?=[A-Z“α-ω])")
+_STUDY_FILE_SYNTAX = re.compile(r'\w = ["\[]|\w = true|under \[')
+
+
+@dataclass(frozen=True)
+class WordedCaveat:
+    """A caveat on a finding, at three lengths."""
+
+    text: str
+    risk: float
+    is_scope: bool
+
+    @property
+    def gist(self) -> str:
+        """What was found, without what to do about it."""
+        return self.text if self.is_scope else _sentences(self.text)[0]
+
+    @property
+    def for_a_chair(self) -> str:
+        """Without the sentences that only say what to write in the study file, and give no number."""
+        first, *rest = _sentences(self.text)
+        kept = (each for each in rest if not _STUDY_FILE_SYNTAX.search(each) or re.search(r"\b\d", each))
+        return " ".join([first, *kept])
+
+
+def _sentences(text: str) -> list[str]:
+    """A full stop inside brackets or quotes, as in the name of a specimen, ends none."""
+    found: list[str] = []
+    for piece in _SENTENCE_END.split(text):
+        if found and any(found[-1].count(start) > found[-1].count(end) for start, end in ("()", "“”")):
+            found[-1] += f" {piece}"
+        else:
+            found.append(piece)
+    return found
 
 
 def by_weight(warnings: Sequence[WarningRecord]) -> list[WarningRecord]:
@@ -53,7 +93,7 @@ def subject_of(results: CommonResults, warning: WarningRecord) -> str:
         return _title_at(results, warning["about"])
     any_section: Record = results
     concerns_some = 0 < len(warning["models"]) < len(any_section.get("models", ()))
-    return ", ".join(warning["models"]) if concerns_some else ""
+    return in_one_cell(title_of(results, name) for name in warning["models"]) if concerns_some else ""
 
 
 def _title_at(table: Record, key: str) -> str:
@@ -82,19 +122,34 @@ def every(results: CommonResults, warnings: Sequence[WarningRecord] | None = Non
     ]
 
 
-def foremost(
-    results: CommonResults, model: str | None, topics: Sequence[str], most: int = 5, *, others: Sequence[str] = ()
-) -> list[str]:
-    """The weightiest caveats on `model`, on any `others` and on `topics`, one of each kind."""
-    chosen: dict[str, WarningRecord] = {}
+def on_finding(results: CommonResults, models: Sequence[str], topics: Sequence[str]) -> list[WordedCaveat]:
+    """The caveats on a finding about `topics` that rests on `models`.
+
+    The weightiest of each kind come first, and those on its scope last. Remarks are left out, unless there is no model.
+    """
+    firsts: dict[str, WarningRecord] = {}
+    repeats = []
     for each in by_weight(results["warnings"]):
-        of_these_models = not each["models"] or not {model, *others}.isdisjoint(each["models"])
-        relevant = of_these_models and each["about"] in ("", *topics)
-        if relevant and (_risk(each) > REMARK or model is None or each["code"] in _SCOPE):
-            chosen.setdefault(each["code"], each)
-    always = [chosen.pop(code) for code in _SCOPE if code in chosen]
-    shown = (*list(chosen.values())[:most], *always)
-    return [worded(results, each) if others and not each["about"] else each["message"] for each in shown]
+        is_relevant = each["about"] in ("", *topics) and (not each["models"] or set(models) & set(each["models"]))
+        is_wanted = _risk(each) > REMARK or not models or each["code"] in _SCOPE
+        if is_relevant and is_wanted and firsts.setdefault(each["code"], each) is not each:
+            repeats.append(each)
+    scope = [firsts.pop(code) for code in _SCOPE if code in firsts]
+    found: dict[str, WordedCaveat] = {}
+    for each in (*firsts.values(), *(each for each in repeats if _risk(each) > MODERATE), *scope):
+        subject = subject_of(results, each) if "." in each["about"] and len(topics) > 1 else ""
+        if len(models) > 1 and not each["about"]:
+            subject = subject_of(results, each)
+        text = f"{subject}: {each['message']}" if subject else each["message"]
+        found.setdefault(each["message"], WordedCaveat(text, _risk(each), each["code"] in _SCOPE))
+    return list(found.values())
+
+
+def foremost(caveats: Sequence[WordedCaveat]) -> list[str]:
+    """The first few of `caveats` in full, with any others that are grave or that say what the finding is of."""
+    return [
+        each.text for place, each in enumerate(caveats) if place < MOST_IN_FULL or each.risk > MODERATE or each.is_scope
+    ]
 
 
 def beside(results: CommonResults, about: str, model: str | None = None) -> Iterator[Items]:

@@ -9,7 +9,7 @@ from ..study_file.keys import StudySpec
 from . import caveats
 from .blocks import Block, Items, Record, ReportTable, Text
 from .variable_words import distribution, pair_tables
-from .words import given
+from .words import given, variable
 
 
 def assumptions(results: CommonResults) -> Iterator[Block]:
@@ -64,7 +64,7 @@ def _variables(study: Record, basis: Record) -> ReportTable:
                 f"; while another load leads, {distribution(spec['accompanying'])}" if "accompanying" in spec else ""
             )
             meaning = "; ".join(filter(None, (spec.get("description"), scope and f"only in “{scope}”")))
-            rows.append([symbol(name), meaning, text, origin.get("source"), origin.get("status")])
+            rows.append([variable(name), meaning, text, origin.get("source"), origin.get("status")])
     return ReportTable(
         "variables", "Random variables", ["Variable", "Meaning", "Distribution", "Source", "Status"], rows
     )

@@ -12,7 +12,7 @@ _Kind = TypeVar("_Kind", ReportTable, Figure)
 
 @dataclass(frozen=True)
 class Document:
-    """The first chapter is the first page, and the description and the contents start the second."""
+    """The first chapter is the first page, under the title and the description. The contents start the second."""
 
     title: str
     description: str | None
@@ -42,7 +42,7 @@ class Document:
 
 @dataclass(frozen=True)
 class Brief:
-    """The results for a terminal or a notebook: the report's opening, without its tables, and a few small tables."""
+    """The results for a terminal or a notebook: the words of the report's findings, and a few small tables."""
 
     title: str
     opening: list[Block]

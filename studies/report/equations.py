@@ -1,13 +1,21 @@
-"""Limit states and named formulas, set out as equations."""
+"""Built-in models, limit states and named formulas, set out as equations."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
-from ...capacity import MODELS
+from ...capacity import MODELS, CapacityModel
 from ...core.formula import Formula
+from ...core.formula.tree import ModelCall, walk
 from ...core.symbols import symbol
 from ...core.words import listed
 from ..records import CommonResults, LimitStateRecord
 from .blocks import Block, Equation, Record, Text
+
+
+def built_in(model: CapacityModel, coefficients: Mapping[str, float] | None = None) -> list[Equation]:
+    """Its equations as the source prints them, with the published `coefficients` unless others are given."""
+    lines = model.printed or ([(model.output.name, model.equation)] if model.equation else [])
+    values = {**model.coefficients, **(coefficients or {})}
+    return [Equation(name, text, model.symbols, values) for name, text in lines]
 
 
 def limit_state(
@@ -39,6 +47,10 @@ def definitions(results: CommonResults, texts: list[str], local: Record | None =
         yield from (Equation(name, named[name]) for name in used)
     if at_nominal := [symbol(name) for name in used if name in of_designer]:
         yield Text(f"In {listed(at_nominal)}, each variable is at its nominal value, and θ is 1.", "small")
+    trees = (Formula(text, models=MODELS).tree for text in pending if text)
+    called = dict.fromkeys(node.model.name for tree in trees for node, _ in walk(tree) if isinstance(node, ModelCall))
+    if called:
+        yield Text(" ".join(f"{name} is the built-in “{MODELS[name].title}”." for name in called), "small")
 
 
 def _formulas(values: Record) -> dict[str, str]:

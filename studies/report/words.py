@@ -3,6 +3,7 @@
 import math
 import re
 
+from ...core.symbols import notation, symbol
 from ..records import EstimateRecord
 from .blocks import Cell, SymbolText
 
@@ -20,13 +21,20 @@ METHODS = {
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 # Control characters can drive a terminal or break an SVG file, and direction marks can make text read as other text.
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
-_GREEK_SUBSCRIPT, _ANY_SUBSCRIPT = re.compile(r"(?<=[α-ω])_(\w+)"), re.compile(r"_([\w,]+)")
+_GREEK_SUBSCRIPT = re.compile(r"(?<=[α-ω])_(\w+)")
+#: This follows a single letter, so that a name such as bar_area has none.
+_ANY_SUBSCRIPT = re.compile(r"(?:(?<=\b[^\W\d_])|(?<=′))_(\w+)")
 
 
 def with_subscripts(text: object) -> list[tuple[str, bool]]:
     """Printable text in pieces, each with whether it is a subscript. A name such as V_test in a sentence has none."""
     pieces = (_ANY_SUBSCRIPT if isinstance(text, SymbolText) else _GREEK_SUBSCRIPT).split(printable(text))
     return [(each.replace("_", ",") if i % 2 else each, bool(i % 2)) for i, each in enumerate(pieces) if each]
+
+
+def variable(name: str) -> SymbolText:
+    """A name for a table, as the equations show it."""
+    return SymbolText(notation(name), symbol(name))
 
 
 def printable(text: object) -> str:

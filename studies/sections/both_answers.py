@@ -51,10 +51,10 @@ def other_key(sources: ScopeRecord) -> Literal["any_source", "tested_source"]:
     return "tested_source" if sources["scope"] == "any" else "any_source"
 
 
-def explain(sources: ScopeRecord | None, opening: Opening) -> None:
-    """Say why there are two answers and what would make them one, unless the opening has said so."""
-    if sources and (words := _explanation(sources)) not in opening.statements:
-        opening.statements.append(words)
+def explain(sources: ScopeRecord | None, opening: Opening, statements: list[str]) -> None:
+    """Add to `statements` why there are two answers and what would make them one, unless the opening has said so."""
+    if sources and (words := _explanation(sources)) not in (*opening.statements, *opening.further):
+        statements.append(words)
 
 
 def _explanation(sources: ScopeRecord) -> str:
@@ -72,7 +72,7 @@ def _explanation(sources: ScopeRecord) -> str:
     else:
         why = (
             f"The tests come from {series}, and the study counts no difference between laboratories or products "
-            f"(tau = 0). A rule for other products needs the answer {ANY_SOURCE}, which allows for large differences."
+            f"(τ = 0). A rule for other products needs the answer {ANY_SOURCE}, which allows for large differences."
         )
     return f"{why} {closing_the_gap(sources['more_series'], sources['series_size'])}"
 

@@ -11,6 +11,7 @@ from ...calibration.safeguards.fitness import require_converged
 from ..planning.candidates import Candidate
 from ..planning.limit_states.limit_state import ResistanceModel
 from ..planning.plan import Plan
+from ..report.titles import model_titles, quoted
 from .helpers import Helpers
 from .journal import Journal
 
@@ -97,3 +98,8 @@ def _in_a_run(
 def unfitted_model(plan: Plan, name: str | None) -> ResistanceModel | None:
     """`plan.unfitted`, for an analysis that may have no model."""
     return None if name is None else plan.unfitted(name)
+
+
+def in_words(plan: Plan, name: str) -> str:
+    """The model `name` as it stands in a message: its title, in quotes."""
+    return quoted(model_titles({key: dict(spec) for key, spec in plan.study.models.items()})[name])

@@ -10,7 +10,7 @@ from typing import Any, Generic, TypeVar
 
 from ..planning.limit_states.limit_state import LimitState
 from ..planning.plan import Plan
-from ..report.blocks import Block, ReportTable
+from ..report.blocks import Block, Figure, ReportTable
 from ..study_file.keys import StudySpec
 from .run import Run
 
@@ -36,27 +36,39 @@ class Checked:
 
 @dataclass
 class Opening:
-    """The opening of the report, to which the sections add in the order of their prominence.
+    """The findings of the report, to which the sections add in the order of their prominence.
+
+    The section that speaks first has the first page. The others add to it only what qualifies its finding.
 
     Attributes
     ----------
     statements
-        The findings in plain words. The first is the headline.
+        The first page's finding in plain words. The first is the headline.
     topics
-        The results whose caveats belong in the opening, by the `about` of those caveats.
-    model
-        The model that the opening speaks of.
-    others
-        Further models whose errors a finding rests on.
-    tables
-        Tables to close the opening with.
+        The results whose caveats belong on the first page, by the `about` of those caveats.
+    models
+        The models whose errors the headline rests on.
+    picture
+        The first page's figure. A chapter's figure with the same key is left out.
+    table
+        The first page's table. A chapter's table with the same key is left out.
+    further
+        The other findings in plain words, for the chapter that follows.
+    further_topics, further_models
+        What the caveats on those findings are about.
+    further_tables
+        Tables to close that chapter with.
     """
 
     statements: list[str] = field(default_factory=list)
     topics: list[str] = field(default_factory=list)
-    model: str | None = None
-    others: list[str] = field(default_factory=list)
-    tables: list[ReportTable] = field(default_factory=list)
+    models: list[str] = field(default_factory=list)
+    picture: Figure | None = None
+    table: ReportTable | None = None
+    further: list[str] = field(default_factory=list)
+    further_topics: list[str] = field(default_factory=list)
+    further_models: list[str] = field(default_factory=list)
+    further_tables: list[ReportTable] = field(default_factory=list)
 
 
 def _no_tables(results: object) -> list[ReportTable]:
@@ -85,12 +97,14 @@ class Section(Generic[Keys, Part]):
         called `…Part`, and the tables inside it are called `…Record`.
     chapters
         The report's chapters by title. One that yields no block is left out.
+    appendices
+        The same for its diagnostics and details, which stand at the end of the report.
     opening
         Adds this section's finding to the opening of the report.
     prominence
         Sections speak in the opening from the most prominent down: factors (50), critical values (40), reliability
-        (30), model error (20) and sensitivity (10). Reliability and sensitivity give their finding only if no section
-        has spoken before them, so a section that should not displace them keeps the default of 0.
+        (30), model error (20) and sensitivity (10). The first to speak has the first page, so a section that should
+        not take it from them keeps the default of 0.
     headline
         The value of the study's `headline` that makes this section speak first.
     summary
@@ -107,6 +121,7 @@ class Section(Generic[Keys, Part]):
     stage: Callable[[Run, Keys], Part]
     record: type[Part]
     chapters: Mapping[str, Callable[[Any], Iterable[Block]]]
+    appendices: Mapping[str, Callable[[Any], Iterable[Block]]] = field(default_factory=dict)
     opening: Callable[[Any, Opening], None] | None = None
     prominence: int = 0
     headline: str | None = None

@@ -435,4 +435,6 @@ def test_bad_dependence(variables, pairs, words):
 @pytest.mark.parametrize("case", ["absent load", "random mean", "gumbel copula"])
 def test_the_surrogate(case):
     problem, exact = CASES[case]()
-    assert analyse(problem, method="surrogate", target_cov=0.05, max_evaluations=40).beta == pytest.approx(exact, abs=0.05)
+    assert analyse(problem, method="surrogate", target_cov=0.05, max_evaluations=40).beta == pytest.approx(
+        exact, abs=0.05
+    )

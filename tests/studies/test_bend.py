@@ -118,3 +118,7 @@ def test_crude_monte_carlo_agrees(bundled):
     study["design"]["free"], study["reliability"]["method"] = [], "monte_carlo"
     del study["critical"], study["sensitivity"]
     assert run(study)["factors"]["jsce"]["current"]["beta_mean"] == pytest.approx(2.41, abs=0.03)
+
+
+def test_the_first_page_fits_a_sheet_of_a4(results, sheets_of_first_page):
+    assert sheets_of_first_page(results) == 1

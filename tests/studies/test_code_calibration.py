@@ -19,6 +19,11 @@ def test_the_codecal_benchmark():
     assert found["rounded"]["values"] == {"gamma_G": 1.25, "gamma_Q": 1.75}
 
 
+@pytest.mark.parametrize("name", ["codecal", "two-loads"])
+def test_the_first_page_of_a_benchmark_fits_a_sheet_of_a4(name, sheets_of_first_page):
+    assert sheets_of_first_page(run(name)) == 1
+
+
 def test_the_codecal_benchmark_by_sorm_and_with_expressions_6_10a_and_b(bundled):
     study = bundled("codecal")
     study["design"]["free"] = []

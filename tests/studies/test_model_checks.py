@@ -162,8 +162,8 @@ def test_any_mix_of_models_that_did_not_converge_is_reported(beams, study, monke
 
     monkeypatch.setattr(stage, "calibrate", failing)
     results = study(beams, {name: {"formula": FORMULA} for name in "abc"})
-    assert f"The model {min(set('abc') - set(unconverged))} has a mean" in text(results)
-    assert f"did not converge for {' and '.join(unconverged)}," in text(results)
+    assert f"“{min(set('abc') - set(unconverged))}” has a mean" in text(results)
+    assert f"did not converge for “{'” and “'.join(unconverged)}”," in text(results)
     assert results.save(tmp_path / "out").is_file()
 
 

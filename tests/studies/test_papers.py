@@ -8,6 +8,8 @@ from frpcal.capacity import MODELS
 from frpcal.datasets.bundled import DATASETS
 from frpcal.studies import check, run
 from frpcal.studies.bundled import PAPERS, STUDIES
+from frpcal.studies.report.blocks import ReportTable, Text
+from frpcal.studies.reporting import build_document
 
 
 def codes(results, model=None, about=None):
@@ -43,6 +45,21 @@ def test_each_runs_the_whole_chain_and_says_that_its_tests_are_few(study, name):
     assert "for the tested source only" in headline
     assert "For any source" in headline
     assert "interval" not in headline
+
+
+@pytest.mark.parametrize("name", ["cable", "anchor", "eccentric-tension", "flexure"])
+def test_the_first_page_fits_a_sheet_of_a4(study, name, sheets_of_first_page):
+    assert sheets_of_first_page(study(name)) == 1
+
+
+def test_the_cables_first_page_has_what_qualifies_its_value_and_no_other_finding(study):
+    blocks = build_document(study("cable")).chapters[0].blocks
+    (table,) = (block for block in blocks if isinstance(block, ReportTable))
+    words = " ".join(block.text for block in blocks if isinstance(block, Text))
+    assert "outside the tested range (300 to 600)" in words
+    assert "φ" not in words
+    assert [row[1].value for row in table.rows[:2]] == pytest.approx([902, 553], rel=0.01)
+    assert "not reached" in [row[1].text for row in table.rows]
 
 
 def test_the_papers_are_the_studies_with_a_dataset_and_each_is_sound(bundled):

@@ -1,7 +1,5 @@
-import os
 import re
 import shutil
-import subprocess
 from xml.etree import ElementTree
 
 import openpyxl
@@ -96,22 +94,10 @@ all('math').filter(m => m.clientHeight > 10).length, all('nav a').filter(a => !p
 page.documentElement.scrollWidth <= {width}].join(' ') }}</script>"""
 
 
-def test_the_report_in_a_real_browser(saved, tmp_path):
-    names = ("chromium", "chromium-browser", "google-chrome", "msedge")
-    browser = next(filter(None, map(shutil.which, names)), None)
-    if browser is None and not os.environ.get("CI"):
-        pytest.skip("no Chromium on the PATH")
+def test_the_report_in_a_real_browser(saved, chromium, tmp_path):
     shutil.copy(saved[1] / "report.html", tmp_path)
     (tmp_path / "probe.html").write_text(PROBE.format(width=1024))
-    flags = (
-        "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update "
-        "disable-sync allow-file-access-from-files dump-dom"
-    )
-    flags += " no-sandbox" if hasattr(os, "geteuid") and os.geteuid() == 0 else ""
-    command = [browser, *(f"--{flag}" for flag in flags.split()), f"--user-data-dir={tmp_path / 'profile'}"]
-    dom = subprocess.run(
-        [*command, (tmp_path / "probe.html").as_uri()], capture_output=True, text=True, timeout=120
-    ).stdout
+    dom = chromium(tmp_path / "probe.html", "--allow-file-access-from-files", "--dump-dom")
     hit, images, drawn, typeset, broken_links, fits = re.search(r'<pre id="found">(.*?)</pre>', dom)[1].split()
     assert (hit, drawn, broken_links, fits) == ("false", images, "0", "true")
     assert int(images) == len(list(saved[1].glob("figures/*.svg")))

@@ -99,9 +99,9 @@ def test_every_analysis_covers_each_error_and_the_report_leads_with_the_combined
     assert set(results["sensitivity"]["total"]) == {"theta.a", "theta.b", "S"}
     assert results["critical"]["d"]["lo"] < results["critical"]["d"]["value"] < 1.05 * results["critical"]["d"]["hi"]
     page = results.save(tmp_path / "out").read_text(encoding="utf-8")
-    assert "With the errors of a and b, the target β of 3 needs" in page
+    assert "With the errors of “a” and “b”, the target β of 3 needs" in page
     assert "taken as independent of each other" in page
-    assert "most worth extending is that of b" in page
+    assert "most worth extending is that of “b”" in page
 
 
 def test_a_plain_theta_beside_a_named_one_is_each_models_in_turn(study):
@@ -132,7 +132,7 @@ def test_the_safeguards_hold_for_the_second_error(study):
     assert "without theta.b" in check(study("z * (theta.a + prediction.b / 200) / 2 - S", situations={"d": [200]}))
     results = run(study(SUM, free=["phi"], tables=TABLES | {"b": table(0, 0.05, 8, seed=2, power=-0.9)}))
     assert results["factors"] == {}
-    assert "the model b, and its error trends with d" in results["withheld"]["combined"]
+    assert "rests on “b”, and its error trends with d" in results["withheld"]["combined"]
 
 
 def test_in_python_the_draws_of_two_posteriors_are_independent(posteriors):
@@ -183,7 +183,7 @@ def test_economy_is_the_same_for_a_multiple_of_an_equation_and_lower_for_a_worse
     assert economy["a"] == pytest.approx(np.mean(phi["a"] * TABLES["a"]["d"] / TABLES["a"]["V"]))
     assert (phi["twice"], economy["twice"]) == pytest.approx((phi["a"] / 2, economy["a"]), rel=0.002)
     assert economy["worse"] < 0.95 * economy["a"]
-    assert "a and twice waste least" in " ".join(repr(results).split())
+    assert "“a” and “twice” waste least" in " ".join(repr(results).split())
 
 
 def test_economy_with_two_errors_is_over_every_pair_of_their_tests(posteriors):

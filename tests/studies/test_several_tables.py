@@ -47,7 +47,7 @@ def test_the_report_and_the_checksums_cover_each_table(tmp_path, tables, frpcal)
     assert files < set(results["provenance"]["checksums"].values())
     assert [list(each["models"]) for each in results["rankings"]] == [["a"], ["b"]]
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
-    assert "The tests of a" in page and "The tests of b" in page and page.count("What the tests cover") == 2
+    assert "The tests of “a”" in page and "The tests of “b”" in page and page.count("What the tests cover") == 2
 
 
 def test_faults_are_placed_at_the_models_own_keys(tables):

@@ -1,10 +1,13 @@
 """Equations as they are typeset, read back as Python to see that they mean what their formulas do."""
 
+import re
 from xml.etree import ElementTree
 
 import pytest
 
+from frpcal.capacity import MODELS
 from frpcal.core.symbols import notation
+from frpcal.studies.report.equations import built_in
 from frpcal.studies.report.render.mathml import equations
 
 
@@ -58,6 +61,22 @@ def test_coefficients_stand_in_place_of_their_names():
     formula = "(slope * r / d + intercept) * fu"
     assert _shown("fb", formula, {}, {"slope": 0.05, "intercept": 0.3}) == "f_b=(0.05*((r)/(d))+0.3)*f_u"
     assert _shown("fb", formula, {"fu": "σ_max"}, {"slope": 0.1, "intercept": -0.2}).endswith("-0.2)*σ_max")
+
+
+def test_the_jsce_rule_is_set_as_its_source_prints_it_and_so_is_a_refit():
+    def shown(coefficients):
+        (equation,) = built_in(MODELS["bend.jsce"], coefficients)
+        return _shown(equation.name, equation.formula, equation.symbols, equation.values)
+
+    assert shown({}) == "f_b=(0.05*((r)/(d))+0.3)*f_u≤f_u"
+    assert shown({"slope": 0.033}) == "f_b=(0.033*((r)/(d))+0.3)*f_u≤f_u"
+
+
+@pytest.mark.parametrize("name", [name for name, model in MODELS.items() if model.equation])
+def test_every_built_in_is_set_in_symbols_with_each_equation_on_one_line(name):
+    for equation in built_in(MODELS[name]):
+        (line,) = equations(equation.name, equation.formula, equation.symbols, equation.values)
+        assert re.findall("<mi>([^<]{2,})", line) == []
 
 
 def test_a_dot_keeps_two_numbers_or_two_words_apart():

@@ -2,6 +2,7 @@
 
 import io
 import logging
+import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -21,7 +22,7 @@ BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, BLACK, GREY = (
 )  # fmt: skip
 COLOURS = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, BLACK, GREY)
 DASHES = ("-", "--", "-.", ":")
-SHADE = "#E3E8EC"
+SHADE, NOTE_COLOUR = "#E3E8EC", "#555555"
 _WIDTH = 7.0  # inches: the text width of A4
 _LONGEST_LABEL = 48
 #: The names of the points of each line that has any. They are forgotten with the figure.
@@ -47,22 +48,26 @@ _SETTINGS: Any = {
 }
 
 
-def label(text: str) -> str:
-    """Users' text, fit for a plot. A legend would drop one that starts with _."""
+def label(text: str, width: int = _LONGEST_LABEL, lines: int = 1) -> str:
+    """Users' text, fit for a plot, on up to so many `lines`. A legend would drop one that starts with _."""
     text = " ".join(printable(text).split())
-    text = text if len(text) <= _LONGEST_LABEL else f"{text[: _LONGEST_LABEL - 1]}…"
+    wrapped = textwrap.wrap(text, width)
+    last = " ".join(wrapped[lines - 1 :]) if lines > 1 else text
+    last = last if len(last) <= width else f"{last[: width - 1]}…"
+    text = "\n".join(filter(None, [*wrapped[: lines - 1], last]))
     return f" {text}" if text.startswith("_") else text
 
 
 def log_axis(axes: Any, which: str) -> None:
-    """Logarithmic, with plain numbers."""
-    from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+    """Logarithmic, with plain numbers that do not touch."""
+    from matplotlib.ticker import FuncFormatter, NullLocator
+
+    from .log_ticks import SpacedLogLocator, tick_label
 
     getattr(axes, f"set_{which}scale")("log")
     axis = getattr(axes, f"{which}axis")
-    low, high = axis.get_view_interval()
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 120 * low else (1,)))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_major_locator(SpacedLogLocator())
+    axis.set_major_formatter(FuncFormatter(tick_label))
     axis.set_minor_locator(NullLocator())
 
 

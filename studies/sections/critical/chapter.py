@@ -5,11 +5,11 @@ from functools import partial
 
 from scipy.special import ndtr
 
-from ....calibration.safeguards.extrapolation import EXTRAPOLATION
-from ....core.words import listed
+from ....calibration.safeguards.extrapolation import EXTRAPOLATION, tested_words
 from ...report import caveats
 from ...report.blocks import Block, Cell, Figure, ReportTable, Text
 from ...report.equations import limit_state
+from ...report.titles import title_of
 from ...report.words import figures, fixed, given, sentence, uncertain
 from ..both_answers import other_key, other_label, own_label
 from ..doubts import grave_doubts, warnings_on
@@ -35,8 +35,17 @@ def value(found: CriticalEstimateRecord) -> Cell:
     return Cell(None, _NO_VALUE[found["status"]])
 
 
-def statement(results: CriticalResults, name: str) -> str:
-    """The finding in a few sentences."""
+def as_stated(found: CriticalEstimateRecord) -> Cell:
+    """The value for a finding. Beside two answers, the interval of one would make it look better known than it is."""
+    return figures(found["value"]) if found["status"] == "found" and own_label(found.get("sources")) else value(found)
+
+
+def models_behind(found: CriticalRecord) -> list[str]:
+    return [*filter(None, [found["model"]]), *found.get("errors", {}).values()]
+
+
+def statement(results: CriticalResults, name: str, *, beside_its_table: bool = False) -> str:
+    """The finding in a few sentences. The first page's table has the value by the equation alone."""
     found = results["critical"][name]
     sources, key = found.get("sources"), f"critical.{name}"
     subject = ", ".join(filter(None, (found["title"] or name, target(found))))
@@ -46,13 +55,14 @@ def statement(results: CriticalResults, name: str) -> str:
     if not target(found):
         sentences.append("There is no target, so this counts no scatter or model error, and has no margin of safety.")
     if found["extrapolated"]:
-        sentences.append("This lies outside the tested range.")
+        span = f" ({tested_words(*found['tested'])})" if found["tested"] else ""
+        sentences.append(f"This lies outside the tested range{span}.")
     elif EXTRAPOLATION in warnings_on(results, key):
         sentences.append("This is an extrapolation: some inputs lie outside the tested range.")
     if sources:
         sentences.append(sentence(f"{other_label(sources)}, {_other_answer(found, sources[other_key(sources)])}."))
     sentences += grave_doubts(results, key)
-    if found["equation_alone"] is not None:
+    if found["equation_alone"] is not None and not beside_its_table:
         sentences.append(f"The equation alone needs {figures(found['equation_alone'])}.")
     if reference := found["reference"]:
         sentences.append(f"Compare {reference['value']:g}, {reference['label'].rstrip('.')}.")
@@ -81,9 +91,7 @@ def _other_answer(found: CriticalRecord, other: BareValueRecord | None) -> str:
 
 def _requirement(found: CriticalRecord, critical: float) -> str:
     """What the input must be. If the target is lost again further on, the safe band has a second end."""
-    # Beside two answers, the interval of one of them would make it look better known than it is.
-    cell = figures(critical) if own_label(found.get("sources")) else value(found)
-    rising = found["side"] == "at_least"
+    cell, rising = as_stated(found), found["side"] == "at_least"
     words = f"{found['label']} must be at {'least' if rising else 'most'} {cell.text}"
     if cell.interval_text:
         words += f" (90 % interval: {cell.interval_text})"
@@ -98,27 +106,12 @@ def _other_labels(estimates: Iterable[CriticalEstimateRecord]) -> list[str]:
     return list(dict.fromkeys(other_label(sources) for each in estimates if (sources := each.get("sources"))))
 
 
-def _other_cells(found: CriticalEstimateRecord, labels: Sequence[str]) -> list[Cell | str]:
+def other_cells(found: CriticalEstimateRecord, labels: Sequence[str]) -> list[Cell | str]:
     """The second answer, in its column among those `labels`."""
     if not (sources := found.get("sources")) or not (other := sources[other_key(sources)]):
         return [""] * len(labels)
     cell = figures(other["value"]) if other["status"] == "found" else _NO_VALUE[other["status"]]
     return [cell if label == other_label(sources) else "" for label in labels]
-
-
-def spread(found: CriticalRecord) -> str:
-    """How far the value moves with the other models."""
-    others = found["compare"]
-    by_value = sorted((each["value"], model) for model, each in others.items() if each["value"] is not None)
-    ranked = [f"{value(others[model]).text} for {model}" for _, model in by_value]
-    parts = []
-    if len(ranked) > 1:
-        parts.append(f"ranges from {ranked[0]} to {ranked[-1]}")
-    elif ranked:
-        parts.append(f"is {ranked[0]}")
-    if never := [model for model, each in others.items() if each["status"] == "never"]:
-        parts.append(f"is not reached at all for {listed(never)}")
-    return f"With other models of the error, the value {', and '.join(parts)}." if parts else ""
 
 
 def summary(everything: Mapping[str, CriticalRecord]) -> ReportTable:
@@ -129,7 +122,7 @@ def summary(everything: Mapping[str, CriticalRecord]) -> ReportTable:
             each["title"] or name,
             target(each),
             value(each),
-            *_other_cells(each, labels),
+            *other_cells(each, labels),
             figures(each["equation_alone"]),
             given(each["reference"]["value"] if each["reference"] else None),
             "yes" if each["extrapolated"] else "",
@@ -162,21 +155,28 @@ def blocks(results: CriticalResults) -> Iterator[Block]:
         yield Text(" ".join(filter(None, (statement(results, name), found["note"]))))
         if found["status"] != "never":  # otherwise the statement has said all that the caveats would
             yield from caveats.beside(results, f"critical.{name}")
-        if found["curve"] or found["chart"]:
-            yield Figure(f"critical {name}", _caption(found), partial(plots.critical, found, target(found)), 2.9)
+        yield from filter(None, [figure(name, found)])
         if found["compare"]:
             yield _comparison(results, name, found)
         if found["chart"]:
             yield _chart_table(name, found, found["chart"])
 
 
-def _caption(found: CriticalRecord) -> str:
+def figure(name: str, found: CriticalRecord) -> Figure | None:
+    if not (found["curve"] or found["chart"]):
+        return None
+    return Figure(f"critical {name}", caption_of(found), partial(plots.critical, found, target(found)), 2.8)
+
+
+def caption_of(found: CriticalRecord) -> str:
     panels = []
     if found["curve"]:
         panels.append(f"how safety changes with {found['label']}")
     if chart := found["chart"]:
         panels.append(f"the design chart: the {found['label']} needed against {chart['label']}")
     caption = f"Left: {panels[0]}. Right: {panels[1]}." if len(panels) > 1 else f"{sentence(panels[0])}."
+    if whom := own_label(found.get("sources")):
+        caption += f" This is {whom}."
     return f"{caption} The tested range is shaded." if found["tested"] else caption
 
 
@@ -186,15 +186,14 @@ def _comparison(results: CriticalResults, name: str, found: CriticalRecord) -> R
     labels = _other_labels(by_model.values())
     rows = [
         [
-            model,
-            results["models"][model]["title"],
+            title_of(results, model),
             value(each),
-            *_other_cells(each, labels),
+            *other_cells(each, labels),
             "yes" if each["extrapolated"] else "",
         ]
         for model, each in by_model.items()
     ]
-    headers = ["Model", "What it is", found["label"], *map(sentence, labels), "Extrapolated"]
+    headers = ["Model", found["label"], *map(sentence, labels), "Extrapolated"]
     table = ReportTable(f"compare {name}", f"The same {found['label']} with other models", headers, rows)
     return table.without_empty_columns()
 

@@ -24,7 +24,13 @@ def critical(found: CriticalRecord, target: str, figure: Any) -> None:
         _safety_curve(panels[0], found, curve, found["beta"])
     if chart:
         _design_chart(panels[-1], found, chart, target)
-    legend_below(figure)
+    legend_below(figure, columns=3)
+
+
+def at_a_glance(found: CriticalRecord, curve: SafetyCurveRecord, target: float, figure: Any) -> None:
+    """The safety curve alone, for the first page, which is short of height."""
+    _safety_curve(figure.add_subplot(), found, curve, target)
+    figure.legend(loc="outside right center")
 
 
 def _mark(span: Callable[..., object], line: Callable[..., object], found: CriticalRecord) -> None:
@@ -43,13 +49,13 @@ def _safety_curve(axes: Any, found: CriticalRecord, curve: SafetyCurveRecord, ta
         return np.asarray(100 * ndtr(beta)) if as_probability else beta
 
     axes.plot(x, height(as_floats(curve["beta"])), color=BLUE)
-    axes.axhline(height(target), color=GREY, lw=0.8)
+    axes.axhline(height(target), color=GREY, lw=0.8, label="target")
     if found["status"] == "found":
-        axes.plot(found["value"], height(target), "o", color=BLUE, ms=6)
+        axes.plot(found["value"], height(target), "o", color=BLUE, ms=6, label="needed")
     _mark(axes.axvspan, axes.axvline, found)
     axes.set(xlabel=label(found["label"]), xlim=found["range"])
     if as_probability:
-        axes.set(ylabel="Probability of succeeding (%)", ylim=(-2, 102))
+        axes.set(ylabel="Chance of success (%)", ylim=(-2, 102))
     else:
         bottom, top = axes.get_ylim()
         bottom = max(bottom, min(0, target - _BETA_BELOW))

@@ -160,7 +160,7 @@ def _of_a_rival(run: Run, task: tuple[str, CriticalSpec, str]) -> CriticalEstima
 def _record(run: Run, task: tuple[str, CriticalSpec]) -> CriticalRecord:
     """The task names a critical value, with its keys. The models that it is compared with are left to fill in."""
     name, spec = task
-    run.journal.step(f"Finding the critical value {name}")
+    run.journal.step(f"Finding the critical value “{spec.title or name}”")
     asked = _Question(run.plan, spec, f"critical.{name}", run.models)
     limit = asked.limit_state(asked.model)
     with limit.explaining():

@@ -15,6 +15,7 @@ from ...report.blocks import Block, ReportTable
 from ...report.words import factor, fixed, sentence
 from .plots import current_label
 from .record import ClassFactorsRecord, DesignRecord, ModelFactorsRecord, SituationClassRecord
+from .rounding import as_calibrated, as_stated
 
 
 def add_varying_factors(record: ModelFactorsRecord, found: CodeCalibration, plan: Plan, scope: Scope) -> None:
@@ -66,7 +67,10 @@ def varying_factors(found: ModelFactorsRecord, design: DesignRecord, of_model: s
             [
                 *(("", "") if number else (each["label"], each["situations"])),
                 named(kind),
-                *map(factor, factors["values"].values()),
+                *(
+                    as_calibrated(found, design, each["factors"][name]) if kind == "calibrated" else as_stated(value)
+                    for name, value in factors["values"].items()
+                ),
                 *map(fixed, (factors["beta_mean"], factors["beta_min"], factors["beta_max"])),
             ]
             for each in classes

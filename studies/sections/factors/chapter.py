@@ -2,18 +2,21 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
+from math import ceil
 
-from ....core.symbols import symbol
+from ....core.symbols import notation, symbol
 from ....core.words import listed
 from ...report import caveats
-from ...report.blocks import Block, Cell, Equation, Figure, ReportTable, Text
+from ...report.blocks import Block, Cell, Equation, Figure, ReportTable, Text, Titled
 from ...report.equations import limit_state
+from ...report.titles import by_title, named, title_of
 from ...report.words import METHODS, between, counted, factor, fixed, given, sentence
 from ..both_answers import other_key, other_label, own_label
 from . import economy, plots
 from .by_situation import varying_factors
 from .eurocode import partial_factors
 from .record import DesignRecord, FactorSetRecord, FactorsResults, ModelFactorsRecord, RobustnessRecord
+from .rounding import as_calibrated, as_stated
 from .target import target_blocks
 
 #: With more situations than this, or more names in each, the page has a histogram and the workbook has the table.
@@ -32,18 +35,19 @@ def is_combined(results: FactorsResults, name: str) -> bool:
     return bool(errors) and name not in errors.values()
 
 
-def most_worth_testing(found: ModelFactorsRecord) -> str:
+def most_worth_testing(results: FactorsResults, found: ModelFactorsRecord) -> str:
     """A sentence on which database to extend. It is empty unless there are several to choose from."""
-    model = found.get("most_worth_testing")
+    if not (model := found.get("most_worth_testing")):
+        return ""
     return (
-        f"The database most worth extending is that of {model}: its tests could move the result most." if model else ""
+        f"The database most worth extending is that of {named(results, model)}: its tests could move the result most."
     )
 
 
-def with_interval(found: ModelFactorsRecord, name: str) -> Cell:
+def with_interval(found: ModelFactorsRecord, design: DesignRecord, name: str) -> Cell:
     """The calibrated factor `name`, with its credible interval if it has one."""
     best = found["calibrated"]
-    cell = factor(best["values"][name])
+    cell = as_calibrated(found, design, name)
     if ends := (best["interval"] or {}).get(name):
         return between(cell, factor(ends["lo"]), factor(ends["hi"]))
     return cell
@@ -61,45 +65,112 @@ def reasonable_range(found: ModelFactorsRecord, free: Sequence[str]) -> str:
     return f"Other reasonable assumptions give {listed(spans)}."
 
 
-def with_both_answers(found: ModelFactorsRecord, name: str) -> Cell:
+def with_both_answers(found: ModelFactorsRecord, design: DesignRecord, name: str) -> Cell:
     """The calibrated factor `name` at a glance. Where there are two answers, the other replaces its interval."""
     sources = found.get("sources")
     if not (sources and own_label(sources)):
-        return with_interval(found, name)
-    own, other = factor(found["calibrated"]["values"][name]), sources[other_key(sources)]
+        return with_interval(found, design, name)
+    own, other = as_calibrated(found, design, name), sources[other_key(sources)]
     return Cell(own.value, f"{own}, or {factor(other['values'][name]) if other else 'none'} {other_label(sources)}")
 
 
 def blocks(results: FactorsResults) -> Iterator[Block]:
     if (name := lead(results)) is None:
         return
-    design, everything = results["design"], results["factors"]
-    found, free = everything[name], design["free"]
-    of_model = f" for {name}" if len(results.get("models", ())) > 1 and not is_combined(results, name) else ""
+    design, everything = results["design"], by_title(results, results["factors"])
+    found, free, of_model = results["factors"][name], design["free"], _of_model(results, name)
     yield Text(_introduction(design, len(found["current"]["betas"])))
     if design["min_beta"]:
         yield Text(f"No situation may fall below β = {design['min_beta']:g}.")
     yield Equation("z", design["size"])
     yield from limit_state(results, results["provenance"]["study"]["limit_state"], more=[design["size"]])
     if errors := found.get("errors"):
-        yield Text(
-            listed(f"{symbol(theta)} is the error of the model {model}" for theta, model in errors.items()) + "."
-        )
+        meanings = (f"{notation(theta)} is the error of {named(results, model)}" for theta, model in errors.items())
+        yield Text(f"{listed(meanings)}.")
     yield from target_blocks(design)
     caption = "Factors and the β that they give"
-    yield _factors(design, {name: found}, "factors", caption + of_model, on_page=True)
+    yield _factors(design, {title_of(results, name): found}, "factors", caption + of_model, on_page=True)
     yield from varying_factors(found, design, of_model)
     yield from partial_factors(found, of_model)
     yield from caveats.beside(results, "factors", name)
     if len(everything) > 1:
         yield _factors(design, everything, "factors of all models", caption, on_page=False)
-    if free and found["curves"]:
+    if free and found["curves"] and len(everything) > 1:
         caption = f"Mean β against each free factor. The band is the range over the situations{of_model}."
-        yield Figure("beta-against-factor", caption, partial(plots.beta_against_factor, everything, design), 3.2)
-    yield from _situations(results, found, of_model)
+        draw = partial(plots.beta_against_factor, everything, design)
+        yield Figure(
+            "beta-against-factor", caption, draw, 3.0 + 0.2 * ceil(len(everything) / plots.legend_columns(everything))
+        )
+    elif free and found["curves"]:
+        yield picture(results, name, "beta-against-factor")
+    if not _are_few(results):
+        yield situations_figure(results, name)
+    if free and "models" in results:
+        yield from _robustness_figure(found, free, of_model)
     if free:
-        yield from _robustness(results, name, of_model)
-        yield from _more_tests(found, free, of_model)
+        yield from _more_tests(results, found, of_model)
+
+
+def appendix(results: FactorsResults) -> Iterator[Block]:
+    """β in each situation, and the factors under each other assumption."""
+    if (name := lead(results)) is not None:
+        yield from _situations(results, results["factors"][name], _of_model(results, name))
+        if results["design"]["free"]:
+            yield from _robustness(results, name)
+
+
+def _of_model(results: FactorsResults, name: str) -> str:
+    """The end of a caption, where there are several models that it could be for."""
+    is_one_of_several = len(results.get("models", ())) > 1 and not is_combined(results, name)
+    return f" for {named(results, name)}" if is_one_of_several else ""
+
+
+def picture(results: FactorsResults, name: str, key: str) -> Figure:
+    """β against the factors of one model, with today's and the calibrated ones marked."""
+    found, design = results["factors"][name], results["design"]
+    caption = (
+        "The reliability that each value of the factor gives"
+        if len(design["free"]) == 1
+        else ("The reliability against each factor, with the others as calibrated")
+    )
+    caption += f", {whom}." if (whom := own_label(found.get("sources"))) else "."
+    if len(found["current"]["betas"]) > 1:
+        caption += " The line is the mean, and the band the range over the situations."
+    return Figure(key, caption, partial(plots.recommendation, found, design), 2.7)
+
+
+def situations_figure(results: FactorsResults, name: str) -> Figure:
+    weights = results["situations"]["weights"]
+    caption = f"How β is spread over the {len(weights):,} situations, by weight{_of_model(results, name)}."
+    draw = partial(plots.beta_spread, results["factors"][name], weights, results["design"])
+    return Figure("beta-by-situation", f"{caption} The workbook lists each.", draw, 2.5)
+
+
+def at_a_glance(found: ModelFactorsRecord, design: DesignRecord) -> ReportTable:
+    """The first page's table: today's, the calibrated and the rounded factors, with the β that they give."""
+    names = design["free"] or list(found["current"]["values"])
+    sets = _factor_sets(found, design) | _for_the_other_source(found, design)
+    sets.pop(_DESIGN_VALUE, None)
+    if design.get("placeholders"):
+        sets = {kind: factors for kind, factors in sets.items() if factors is not found["current"]}
+    is_spread = len(found["current"]["betas"]) > 1
+    rows = [
+        [
+            kind,
+            *(
+                as_calibrated(found, design, name) if kind == _CALIBRATED else as_stated(factors["values"][name])
+                for name in names
+            ),
+            fixed(factors["beta_mean"]),
+            fixed(factors["beta_min"]) if is_spread else None,
+        ]
+        for kind, factors in sets.items()
+    ]
+    caption = "The factors and the reliability that they give"
+    if whom := own_label(found.get("sources")):
+        caption += f", {whom} unless a row says otherwise"
+    headers = ["Factors", *map(symbol, names), "Mean β" if is_spread else "β", "Lowest β"]
+    return ReportTable("finding", caption, headers, rows).without_empty_columns()
 
 
 def _introduction(design: DesignRecord, situations: int) -> str:
@@ -134,7 +205,7 @@ def _for_the_other_source(found: ModelFactorsRecord, design: DesignRecord) -> di
 
 
 def _factors(
-    design: DesignRecord, by_model: Mapping[str, ModelFactorsRecord], key: str, caption: str, *, on_page: bool
+    design: DesignRecord, by_model: Mapping[Titled, ModelFactorsRecord], key: str, caption: str, *, on_page: bool
 ) -> ReportTable:
     """A row for each set of factors. The table on the page is for one model, which its caption names."""
     first = next(iter(by_model.values()))
@@ -143,9 +214,9 @@ def _factors(
     for model, found in by_model.items():
         for kind, factors in (_factor_sets(found, design) | _for_the_other_source(found, design)).items():
             if kind == _CALIBRATED:
-                values = [with_interval(found, name) for name in names]
+                values = [with_interval(found, design, name) for name in names]
             else:
-                values = [factor(factors["values"][name]) for name in names]
+                values = [as_stated(factors["values"][name]) for name in names]
             share = factor(found.get("economy") if kind == _CALIBRATED else None)
             betas = map(fixed, (factors["beta_mean"], factors["beta_min"], factors["beta_max"]))
             rows.append([None if on_page else model, kind, *values, share, *betas])
@@ -176,15 +247,19 @@ def _notes(found: ModelFactorsRecord, design: DesignRecord) -> Iterator[str]:
         yield f"The sampling error of the mean β is {max(error, 0.001):.3f}."
 
 
+def _are_few(results: FactorsResults) -> bool:
+    """Whether the page has room to list the situations."""
+    situations = results.get("situations")
+    if not situations or len(situations["weights"]) < 2:
+        return True
+    return len(situations["weights"]) <= _MOST_SITUATIONS_SHOWN and len(situations["values"]) <= _MOST_NAMES_SHOWN
+
+
 def _situations(results: FactorsResults, found: ModelFactorsRecord, of_model: str) -> Iterator[Block]:
     if not (situations := results.get("situations")) or len(situations["weights"]) < 2:
         return
     design, columns, weights = results["design"], situations["values"], situations["weights"]
-    few = len(weights) <= _MOST_SITUATIONS_SHOWN and len(columns) <= _MOST_NAMES_SHOWN
-    yield Text("β across the situations", "heading")
-    if not few:
-        caption = f"How β is spread over the {len(weights):,} situations, by weight{of_model}. The workbook lists each."
-        yield Figure("beta-by-situation", caption, partial(plots.beta_spread, found, weights, design), 2.5)
+    few = _are_few(results)
     sets = {kind: factors for kind, factors in _factor_sets(found, design).items() if kind != _DESIGN_VALUE}
     rows = [
         [
@@ -199,25 +274,28 @@ def _situations(results: FactorsResults, found: ModelFactorsRecord, of_model: st
     yield ReportTable("situations", f"β in each situation{of_model}", headers, rows, note, few)
 
 
-def _robustness(results: FactorsResults, name: str, of_model: str) -> Iterator[Block]:
-    free, everything = results["design"]["free"], results["factors"]
-    found, note = everything[name], ""
+def _robustness_figure(found: ModelFactorsRecord, free: Sequence[str], of_model: str) -> Iterator[Block]:
     yield Text("What the factors rest on", "heading")
+    caption = (
+        f"{symbol(free[0])}{of_model} under other assumptions. The line is this study's value, and the band its 90 % "
+        f"interval. {reasonable_range(found, free)} The appendix “The factors in detail” has the numbers."
+    )
+    draw = partial(plots.robustness, found["calibrated"], found["robustness"], free[0])
+    yield Figure("robustness", caption.replace("  ", " "), draw, height=0.8 + 0.2 * len(found["robustness"]))
+
+
+def _robustness(results: FactorsResults, name: str) -> Iterator[Block]:
+    free, everything = results["design"]["free"], by_title(results, results["factors"])
+    note = ""
     if "models" in results:
-        caption = (
-            f"{symbol(free[0])}{of_model} under other assumptions. The line is this study's value, and the band its "
-            "90 % interval."
-        )
-        draw = partial(plots.robustness, found["calibrated"], found["robustness"], free[0])
-        yield Figure("robustness", caption, draw, height=0.8 + 0.2 * len(found["robustness"]))
         note = (
-            f"{reasonable_range(found, free)} The pooled shortcut is today's practice: it ignores the series, and that "
-            "there are few tests. A score is a log-likelihood less that of this study's own likelihood."
-        ).lstrip()
+            "The pooled shortcut is today's practice: it ignores the series, and that there are few tests. A score is "
+            "a log-likelihood less that of this study's own likelihood."
+        )
     caption = "The factors under other assumptions"
     headers = ["Assumption", "Changed to", *map(symbol, free), "Score", "Remark"]
-    table = ReportTable("robustness", caption + of_model, headers, _robustness_rows(found, free), note)
-    yield table.without_empty_columns()
+    rows = _robustness_rows(results["factors"][name], free)
+    yield ReportTable("robustness", caption + _of_model(results, name), headers, rows, note).without_empty_columns()
     if len(everything) > 1:
         rows = [[model, *row] for model, each in everything.items() for row in _robustness_rows(each, free)]
         yield ReportTable("robustness of all models", caption, ["Model", *headers], rows, on_page=False)
@@ -249,7 +327,8 @@ def _robustness_rows(found: ModelFactorsRecord, free: Sequence[str]) -> list[lis
     return rows
 
 
-def _more_tests(found: ModelFactorsRecord, free: Sequence[str], of_model: str) -> Iterator[Block]:
+def _more_tests(results: FactorsResults, found: ModelFactorsRecord, of_model: str) -> Iterator[Block]:
+    free = results["design"]["free"]
     if not found["more_tests"]:
         return
     rows = []
@@ -259,12 +338,12 @@ def _more_tests(found: ModelFactorsRecord, free: Sequence[str], of_model: str) -
         expected = [campaign["values"][name] for name in free]
         cells = [between(factor(each["mean"]), factor(each["lo"]), factor(each["hi"])) for each in expected]
         model = found.get("errors", {}).get(campaign.get("theta", ""))
-        rows.append([model, campaign["specimens"], spread_over, *cells])
+        rows.append([model and title_of(results, model), campaign["specimens"], spread_over, *cells])
     headers = ["Tests of", "More specimens", "Spread over", *(f"{symbol(name)} to expect" for name in free)]
     now = ", ".join(f"{symbol(name)} = {factor(found['calibrated']['values'][name])}" for name in free)
     note = f"Against {now} now. The brackets hold 90 % of the outcomes: more tests can also make a factor worse."
     yield Text("What more testing would buy", "heading")
-    if advice := most_worth_testing(found):
+    if advice := most_worth_testing(results, found):
         yield Text(advice)
     caption = f"The factors to expect after more tests{of_model}"
     yield ReportTable("more tests", caption, headers, rows, note).without_empty_columns()

@@ -1,6 +1,6 @@
 """The economy of each equation, in words."""
 
-from ....core.words import listed
+from ...report.titles import named
 from ...report.words import factor
 from .record import FactorsResults
 
@@ -23,7 +23,7 @@ def economy_in_words(results: FactorsResults, name: str) -> list[str]:
         most = max(rivals.values())
         best = [other for other, economy in rivals.items() if economy >= (1 - _ALIKE) * most]
         verb = "wastes" if len(best) == 1 else "waste"
-        sentences.append(f"Of the equations for these tests, {listed(best)} {verb} least, at {factor(most)}.")
+        sentences.append(f"Of the equations for these tests, {named(results, *best)} {verb} least, at {factor(most)}.")
     return sentences
 
 

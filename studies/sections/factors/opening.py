@@ -7,11 +7,13 @@ from ....calibration.safeguards.extrapolation import tested_words
 from ....core.caveats import SMALL
 from ....core.symbols import symbol
 from ....core.words import listed
-from ...report.words import factor, figures, fixed, sentence
+from ...report.blocks import Figure
+from ...report.titles import UNNAMED, named, title_of
+from ...report.words import factor, fixed, sentence
 from ..both_answers import explain, other_key, other_label, own_label
 from ..doubts import grave_doubts, warnings_on
 from ..section import Opening
-from .chapter import is_combined, lead, most_worth_testing, reasonable_range
+from .chapter import at_a_glance, is_combined, lead, most_worth_testing, picture, reasonable_range, situations_figure
 from .economy import economy_in_words
 from .record import (
     DesignRecord,
@@ -21,6 +23,7 @@ from .record import (
     ModelFactorsRecord,
     UntestedInputRecord,
 )
+from .rounding import as_calibrated, as_stated
 from .target import about_the_target
 
 _MOST_INPUTS = 2
@@ -28,24 +31,34 @@ _MOST_CLASSES = 4
 
 
 def add_finding(results: FactorsResults, opening: Opening) -> None:
-    """The headline and a paragraph of detail, for the first model that has factors."""
-    opening.model = name = lead(results)
-    if name is not None:
-        found, design = results["factors"][name], results["design"]
-        opening.others += found.get("errors", {}).values()
-        if is_combined(results, name):
-            opening.model = None
-        # After another finding that has two answers, the detail is left to the chapter.
-        in_brief = bool(opening.statements and found.get("sources"))
-        opening.statements.append(_headline(results, name))
-        explain(found.get("sources"), opening)
-        if "calibrated" in found and not in_brief:
-            opening.statements.append(_detail(found, design, economy_in_words(results, name)))
-    elif reasons := "; ".join(f"for {model}, {reason}" for model, reason in results["withheld"].items()):
-        opening.statements.append(f"No factor can be given: {reasons}.")
-    else:
+    """The factors of the first model that has any. After another finding, they are among the further ones."""
+    leads, name = not opening.statements, lead(results)
+    statements = opening.statements if leads else opening.further
+    if name is None and not results["withheld"]:
         return
-    opening.topics.append("factors")
+    (opening.topics if leads else opening.further_topics).append("factors")
+    if name is None:
+        reasons = (f"for {named(results, model)}, {reason}" for model, reason in results["withheld"].items())
+        statements.append(f"No factor can be given: {'; '.join(reasons)}.")
+        return
+    found, design = results["factors"][name], results["design"]
+    own = [name] if name in results.get("models", ()) and not is_combined(results, name) else []
+    (opening.models if leads else opening.further_models).extend([*own, *found.get("errors", {}).values()])
+    statements.append(_headline(results, name))
+    explain(found.get("sources"), opening, statements)
+    if "calibrated" in found:
+        statements += filter(None, [" ".join(_how_sure(found, design))])
+        opening.further.append(_detail(results, name))
+    if leads and ("calibrated" in found or not design.get("placeholders")):
+        opening.picture, opening.table = _picture(results, name), at_a_glance(found, design)
+
+
+def _picture(results: FactorsResults, name: str) -> Figure | None:
+    """With several models, the chapter has a figure of them all, and this one needs a key of its own."""
+    found = results["factors"][name]
+    if found.get("curves"):
+        return picture(results, name, "finding" if len(results["factors"]) > 1 else "beta-against-factor")
+    return situations_figure(results, name) if len(found["current"]["betas"]) > 1 else None
 
 
 def _headline(results: FactorsResults, name: str) -> str:
@@ -54,12 +67,10 @@ def _headline(results: FactorsResults, name: str) -> str:
     if "calibrated" not in found and placeholders:
         return _no_value_given(placeholders)
     finding = _what_is_needed(found, design) if "calibrated" in found else _today(found, design)
-    subject = f"for the model {name}, " if "models" in results and name != "model" else ""
-    if is_combined(results, name):
-        subject = f"with the error{'s' if len(found['errors']) > 1 else ''} of {listed(found['errors'].values())}, "
-    sentences = [sentence(f"{subject}{finding}.")]
+    sentences = [sentence(f"{_subject(results, name)}{finding}.")]
     if sources:
         sentences.append(sentence(f"{other_label(sources)}, {_other_answer(sources, design)}."))
+    sentences += _rounding(found, design)
     if beyond := found.get("extrapolated"):
         sentences.append(f"This is an extrapolation to {listed(map(_untested, beyond[:_MOST_INPUTS]))}.")
     sentences += [*about_the_target(design), *grave_doubts(results, "factors", name)]
@@ -71,6 +82,28 @@ def _headline(results: FactorsResults, name: str) -> str:
     return " ".join(sentences)
 
 
+def _subject(results: FactorsResults, name: str) -> str:
+    """Whose factors these are, to start a sentence."""
+    if is_combined(results, name):
+        models = list(dict.fromkeys(results["factors"][name]["errors"].values()))
+        return f"with the error{'s' if len(models) > 1 else ''} of {named(results, *models)}, "
+    return f"for {named(results, name)}, " if "models" in results and title_of(results, name) != UNNAMED else ""
+
+
+def _rounding(found: ModelFactorsRecord, design: DesignRecord) -> Iterator[str]:
+    """The factors that a code would print, unless the headline has shown those very numbers."""
+    if (rounded := found.get("rounded")) and (words := _values(rounded["values"], design["free"])) != _needed(
+        found, design
+    ):
+        direction = "next safe" if design["rounding"] == "safe" else "nearest"
+        whom = own_label(found.get("sources"))
+        yield f"Rounded to the {direction} step of {design['step']:g}, that is {f'{words} {whom}'.rstrip()}."
+
+
+def _needed(found: ModelFactorsRecord, design: DesignRecord) -> str:
+    return listed(f"{symbol(name)} = {as_calibrated(found, design, name)}" for name in design["free"])
+
+
 def _today_by_class(found: ModelFactorsRecord) -> Iterator[str]:
     classes = found.get("classes", ())
     if 0 < len(classes) <= _MOST_CLASSES:
@@ -80,7 +113,9 @@ def _today_by_class(found: ModelFactorsRecord) -> Iterator[str]:
 
 def _today(found: ModelFactorsRecord, design: DesignRecord) -> str:
     shown = design["free"] or list(found["current"]["values"])
-    return f"today's {_what_they_give(found['current'], shown)} {own_label(found.get('sources'))}".rstrip()
+    # Beside a calibrated factor, the range over the situations is left to the table.
+    words = _what_they_give(found["current"], shown, with_range="calibrated" not in found)
+    return f"today's {words} {own_label(found.get('sources'))}".rstrip()
 
 
 def _no_value_given(placeholders: Sequence[str]) -> str:
@@ -109,7 +144,7 @@ def _what_is_needed(found: ModelFactorsRecord, design: DesignRecord) -> str:
         goals.append(f"the target β of {design['target_beta']:g}")
     if design["min_beta"]:
         goals.append(f"a β of at least {design['min_beta']:g} in every situation")
-    words = f"{listed(goals)} {'need' if len(goals) > 1 else 'needs'} {_values(best['values'], design['free'])}"
+    words = f"{listed(goals)} {'need' if len(goals) > 1 else 'needs'} {_needed(found, design)}"
     # Beside two answers, the interval of one of them would make it look better known than it is.
     if whom := own_label(found.get("sources")):
         return f"{words} {whom}"
@@ -124,54 +159,46 @@ def _what_is_needed(found: ModelFactorsRecord, design: DesignRecord) -> str:
     return f"{words}, though many more tests would probably give {listed(spans)}"
 
 
-def _detail(found: ModelFactorsRecord, design: DesignRecord, on_economy: Sequence[str]) -> str:
-    best, free, whom = found["calibrated"], design["free"], own_label(found.get("sources"))
-    subject = f"the calibrated {'factors give' if len(free) > 1 else 'factor gives'}"
-    sentences = [sentence(f"{whom}, {subject} {_beta(best)}." if whom else f"{subject} {_beta(best)}.")]
-    if rounded := found["rounded"]:
-        start = f" from {figures(best['values'][free[0]])}" if len(free) == 1 else ""
-        direction = "next safe" if design["rounding"] == "safe" else "nearest"
-        sentences.append(
-            f"Rounded{start} to the {direction} step of {design['step']:g}, {_what_they_give(rounded, free)}."
-        )
-    if not whom:  # otherwise the two answers are the range that matters
-        sentences += _how_sure(found, free)
-    sentences += on_economy
-    if advice := most_worth_testing(found):
-        sentences.append(advice)
+def _how_sure(found: ModelFactorsRecord, design: DesignRecord) -> Iterator[str]:
+    """What qualifies a calibrated factor. Where there are two answers, they are the range that matters."""
+    if not own_label(found.get("sources")):
+        if found["calibrated"]["interval"]:
+            yield (
+                "The 90 % interval is where the factor could end up after unlimited tests. Until then, it must stay on "
+                "the safe side."
+            )
+        if spread := reasonable_range(found, design["free"]):
+            yield spread
     if placeholders := design.get("placeholders"):
-        sentences.append(_no_value_given(placeholders))
-    return " ".join(sentences)
+        yield _no_value_given(placeholders)
 
 
-def _how_sure(found: ModelFactorsRecord, free: Sequence[str]) -> Iterator[str]:
-    if found["calibrated"]["interval"]:
-        yield (
-            "The 90 % interval is where the factor could end up after unlimited tests. Until then, it must stay on the "
-            "safe side."
-        )
-    if spread := reasonable_range(found, free):
-        yield spread
+def _detail(results: FactorsResults, name: str) -> str:
+    found, free = results["factors"][name], results["design"]["free"]
+    whom = own_label(found.get("sources"))
+    words = f"the calibrated {'factors give' if len(free) > 1 else 'factor gives'} {_beta(found['calibrated'])}."
+    sentences = [sentence(f"{whom}, {words}" if whom else words)]
     for other in found["robustness"]:
-        if other["topic"] == "shortcut" and other["values"]:
-            yield f"The usual shortcut, a pooled mean and CoV, would give {_values(other['values'], free)}."
+        if other["topic"] == "shortcut" and other["values"] and not whom:
+            sentences.append(f"The usual shortcut, a pooled mean and CoV, would give {_values(other['values'], free)}.")
+    return " ".join(filter(None, [*sentences, *economy_in_words(results, name), most_worth_testing(results, found)]))
 
 
-def _what_they_give(factors: FactorSetRecord, shown: Sequence[str]) -> str:
+def _what_they_give(factors: FactorSetRecord, shown: Sequence[str], *, with_range: bool = True) -> str:
     """For example "φ = 0.75 gives β = 2.41"."""
     verb = "give" if len(shown) > 1 else "gives"
-    return f"{_values(factors['values'], shown)} {verb} {_beta(factors)}"
+    return f"{_values(factors['values'], shown)} {verb} {_beta(factors, with_range=with_range)}"
 
 
 def _values(values: Mapping[str, float], shown: Sequence[str]) -> str:
     """The factors `shown`, with their values. A check without any factor is just the "design"."""
-    return listed(f"{symbol(name)} = {factor(values[name])}" for name in shown) if shown else "design"
+    return listed(f"{symbol(name)} = {as_stated(values[name])}" for name in shown) if shown else "design"
 
 
-def _beta(factors: FactorSetRecord) -> str:
+def _beta(factors: FactorSetRecord, *, with_range: bool = True) -> str:
     if factors["beta_mean"] is None:
         return "no finite mean β, because some situation cannot fail or cannot survive"
     if len(factors["betas"]) == 1:
         return f"β = {fixed(factors['beta_mean'])}"
-    span = f"{fixed(factors['beta_min'])} to {fixed(factors['beta_max'])}"
-    return f"a mean β of {fixed(factors['beta_mean'])} ({span} over the situations)"
+    span = f" ({fixed(factors['beta_min'])} to {fixed(factors['beta_max'])} over the situations)"
+    return f"a mean β of {fixed(factors['beta_mean'])}{span if with_range else ''}"

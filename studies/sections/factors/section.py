@@ -12,6 +12,7 @@ FACTORS = Section(
     stage=stage.factors_stage,
     record=FactorsPart,
     chapters={"Safety factors": chapter.blocks},
+    appendices={"The factors in detail": chapter.appendix},
     opening=opening.add_finding,
     prominence=50,
     headline="factor",

@@ -32,7 +32,7 @@ from ..both_answers import scope_record
 from ..doubts import as_checked
 from ..journal import Journal
 from ..model_error.stage import groupings
-from ..run import STAND_IN, Fit, Run, unfitted_model
+from ..run import STAND_IN, Fit, Run, in_words, unfitted_model
 from ..section import Checked
 from .by_situation import add_varying_factors
 from .eurocode import add_partial_factors
@@ -134,7 +134,7 @@ def factors_stage(run: Run, study: StudySpec) -> FactorsPart:
 def _factors_of(spec: DesignSpec, run: Run, task: tuple[str | None, bool]) -> ModelFactorsRecord | AnalysisError:
     """The task names the model, if there is one, and says whether to plan more tests."""
     model, more_tests = task
-    run.journal.step(f"Finding the factors for {model}" if model else "Finding the factors")
+    run.journal.step(f"Finding the factors for {in_words(run.plan, model)}" if model else "Finding the factors")
     try:
         return _calibrate(run, spec, run.fits[model] if model else None, more_tests=more_tests)
     except AnalysisError as error:
@@ -149,7 +149,7 @@ def _instead(run: Run, spec: DesignSpec, fit: Fit) -> list[RobustnessRecord]:
         or _limit(run.plan, spec, fit.resistance_model).named_errors
     ):
         return []
-    run.journal.step(f"Finding the factors that {fit.name} would need if it were mended")
+    run.journal.step(f"Finding the factors that {in_words(run.plan, fit.name)} would need if it were mended")
     try:
         found = _calibrate(replace(run, journal=Journal()), spec, fit, more_tests=False)
     except AnalysisError:
@@ -165,7 +165,7 @@ def _refusal(run: Run, spec: DesignSpec, subject: Fit | None) -> InputError | No
             fit.posterior, accept_trend=fit.candidate.spec.accept_trend, seed=run.plan.seed
         ):
             if fit is not subject:
-                refusal.cause = f"it rests on the model {fit.name}, and {refusal.cause}"
+                refusal.cause = f"it rests on {in_words(run.plan, fit.name)}, and {refusal.cause}"
             return refusal
     return None
 

@@ -4,16 +4,18 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
 from ....calibration.model_error.likelihoods import get_likelihood
-from ....core.symbols import symbol
 from ...report import caveats
-from ...report.blocks import Block, Figure, ReportTable, Text
+from ...report.blocks import Block, Figure, ReportTable, Text, Titled
+from ...report.titles import by_title, in_one_cell, quoted
 from ...report.words import estimate, fixed, given, with_unit
 from . import chapter_checks as checks
 from . import plots
+from .chapter_equations import coefficient_in_words
 from .chapter_tests import copy_columns, input_label
 from .evidence import chapter as evidence
 from .evidence.specimens import bounds_of
-from .opening import why_two_answers
+from .opening import how_to_read, why_two_answers
+from .points import MOST_IN_LEGEND, MOST_TOLD_APART
 from .record import ModelErrorResults, ModelRecord, RankingRecord
 from .terms import chapter as terms
 from .terms import structure
@@ -25,50 +27,72 @@ _GOVERNING, _BOUND = "Governing case", "The capacity is"
 
 def blocks(results: ModelErrorResults) -> Iterator[Block]:
     """The chapter on model error. A fit that did not converge shows only its tests."""
-    if not (models := results.get("models")):
+    if not (models := by_title(results, results.get("models", {}))):
         return
-    fitted = {name: model for name, model in models.items() if model["converged"]}
-    lead = next(iter(fitted))
+    fitted, lead = _fitted(results)
     yield Text(
         "P/E is prediction / test: above 1, the equation is unsafe. Its inverse θ = test / prediction multiplies the "
         "resistance. Specimens of one series share a bias, so ln θ has a mean μ, a scatter σ within a series and a "
         "scatter τ between series. Every later result uses θ for a specimen of a new series, with the uncertainty "
         "in μ, σ and τ included. Brackets hold 90 % intervals."
     )
-    most_tests = max(model["n"] for model in models.values())
-    thinned = f" At most {plots.MOST_POINTS:,} tests are drawn." if most_tests > plots.MOST_POINTS else ""
-    overall = " over all the tested specimens" if any(map(terms.varies_with, fitted.values())) else ""
-    yield Figure(
-        "test-against-prediction",
-        "Test against prediction. Points under the solid line are overestimated, and the dashed line is the 5 % "
-        f"fractile for a new series{overall}.{thinned}",
-        partial(plots.against_prediction, fitted),
-        plots.grid_height(len(fitted)),
-    )
+    of_lead = f" for {quoted(lead)}" if len(models) > 1 else ""
+    caption = f"Test against prediction{of_lead}. {how_to_read(fitted[lead])}{_on_the_legend(fitted[lead])}"
+    yield Figure("test-against-prediction", caption, partial(plots.against_prediction, fitted[lead]), 4.7)
+    yield from checks.patterns(fitted, lead)
     yield _sample(models)
     yield from _few_specimens(models)
     yield _posterior(fitted)
     yield from terms.blocks(fitted)
     yield from _sources(fitted, lead)
     yield from caveats.on_posteriors(results)
+    yield from _extra_parameters(fitted)
+    yield from _rankings(results)
+
+
+def appendix(results: ModelErrorResults) -> Iterator[Block]:
+    """The other models' plots, the distribution of θ, the choice of its structure, the evidence and the checks."""
+    if not results.get("models"):
+        return
+    fitted, lead = _fitted(results)
+    if others := {title: model for title, model in fitted.items() if title != lead}:
+        caption = "Test against prediction for the other models, each with its own 5 % fractile."
+        yield Figure(
+            "other-models", caption, partial(plots.others_against_prediction, others), plots.grid_height(len(others))
+        )
     yield Figure(
         "posterior-pe",
-        f"Posterior P/E. Left: the tests of {lead}, and the curve for a specimen of a new series. Right: the mean "
-        "P/E with its 90 % interval (thick), and the range that holds 90 % of new specimens (thin).",
+        f"Posterior P/E. Left: the tests of {quoted(lead)}, and the curve for a specimen of a new series. Right: the "
+        "mean P/E with its 90 % interval (thick), and the range that holds 90 % of new specimens (thin).",
         partial(plots.posterior_pe, fitted),
-        max(2.6, 0.9 + 0.26 * len(fitted)),
+        max(2.6, 0.9 + 0.3 * len(fitted)),
     )
-    yield from _extra_parameters(fitted)
     yield _annex_d(fitted)
     yield from structure.blocks(fitted, lead)
-    yield from _rankings(results)
     yield from evidence.blocks(fitted, lead)
     yield from checks.blocks(fitted, lead)
-    for name, model in models.items():
-        yield _specimens(name, model)
+    for title, model in by_title(results, results["models"]).items():
+        yield _specimens(title, model)
 
 
-def _sample(models: Mapping[str, ModelRecord]) -> ReportTable:
+def _fitted(results: ModelErrorResults) -> tuple[dict[Titled, ModelRecord], Titled]:
+    """The models whose fits converged, and the first of them."""
+    fitted = by_title(results, {name: model for name, model in results["models"].items() if model["converged"]})
+    return fitted, next(iter(fitted))
+
+
+def _on_the_legend(model: ModelRecord) -> str:
+    words = (
+        f" The legend names the {MOST_IN_LEGEND} largest of the {model['groups']:,}."
+        if model["groups"] > MOST_IN_LEGEND
+        else ""
+    )
+    if model["groups"] > MOST_TOLD_APART:
+        words += f" Beyond the {MOST_TOLD_APART} largest, they are grey dots."
+    return f"{words} In the web page, each point shows its specimen under the pointer."
+
+
+def _sample(models: Mapping[Titled, ModelRecord]) -> ReportTable:
     rows = [
         [
             name,
@@ -91,7 +115,7 @@ def _sample(models: Mapping[str, ModelRecord]) -> ReportTable:
     ).without_empty_columns()
 
 
-def _posterior(models: Mapping[str, ModelRecord]) -> ReportTable:
+def _posterior(models: Mapping[Titled, ModelRecord]) -> ReportTable:
     rows = [
         [name, *(estimate(m["posterior"][key]) for key in ("pe_mean", "pe_cov", "mu", "sigma", "tau"))]
         for name, m in models.items()
@@ -101,7 +125,7 @@ def _posterior(models: Mapping[str, ModelRecord]) -> ReportTable:
     )
 
 
-def _sources(models: Mapping[str, ModelRecord], lead: str) -> Iterator[ReportTable]:
+def _sources(models: Mapping[Titled, ModelRecord], lead: Titled) -> Iterator[ReportTable]:
     found = {name: sources for name, model in models.items() if (sources := model.get("sources"))}
     rows = [
         [
@@ -119,16 +143,16 @@ def _sources(models: Mapping[str, ModelRecord], lead: str) -> Iterator[ReportTab
         yield ReportTable("sources", "θ for any source and for the tested source only", headers, rows, note)
 
 
-def _extra_parameters(models: Mapping[str, ModelRecord]) -> Iterator[ReportTable]:
-    rows = []
+def _extra_parameters(models: Mapping[Titled, ModelRecord]) -> Iterator[ReportTable]:
+    rows: list[list[object]] = []
     for name, model in models.items():
         for key, value in model["refit"].items():
             others = ", ".join(
-                f"{fixed(r)} with {symbol(other)}"
+                f"{fixed(r)} with {coefficient_in_words(model, other)}"
                 for other, r in model["refit_correlation"][key].items()
                 if other != key
             )
-            rows.append([name, symbol(key), estimate(value), others])
+            rows.append([name, coefficient_in_words(model, key), estimate(value), others])
         posterior = model["posterior"]
         if "slope" in posterior and "terms" not in model:
             rows.append([name, f"change in ln θ for a unit of {model['covariate']}", estimate(posterior["slope"]), ""])
@@ -140,7 +164,7 @@ def _extra_parameters(models: Mapping[str, ModelRecord]) -> Iterator[ReportTable
         ).without_empty_columns()
 
 
-def _annex_d(models: Mapping[str, ModelRecord]) -> ReportTable:
+def _annex_d(models: Mapping[Titled, ModelRecord]) -> ReportTable:
     rows = [
         [
             name,
@@ -168,14 +192,14 @@ def _rankings(results: ModelErrorResults) -> Iterator[Block]:
     some_compare = any(len(ranking["models"]) > 1 for ranking in rankings)
     for number, ranking in enumerate(rankings):
         on_page = len(ranking["models"]) > 1 or not some_compare
-        yield _ranking(f"ranking {number + 1}", ranking, on_page)
+        yield _ranking(results, f"ranking {number + 1}", ranking, on_page)
         if on_page:
             yield from caveats.beside(results, f"rankings.{number}")
 
 
-def _ranking(key: str, ranking: RankingRecord, on_page: bool) -> ReportTable:
+def _ranking(results: ModelErrorResults, key: str, ranking: RankingRecord, on_page: bool) -> ReportTable:
     rows = []
-    for name, model in ranking["models"].items():
+    for name, model in by_title(results, ranking["models"]).items():
         place = model["rank"] if len(ranking["models"]) > 1 else None
         score = [fixed(model["elpd"], 1), fixed(model["se"], 1)]
         gap: list[object] = [None, None, None]
@@ -198,7 +222,7 @@ def _ranking(key: str, ranking: RankingRecord, on_page: bool) -> ReportTable:
     return ReportTable(key, caption, headers, rows, note, on_page).without_empty_columns()
 
 
-def _specimens(name: str, model: ModelRecord) -> ReportTable:
+def _specimens(title: Titled, model: ModelRecord) -> ReportTable:
     specimens, unit = model["specimens"], model["observed"]["unit"]
     pe = [p / o for p, o in zip(specimens["predicted"], specimens["observed"], strict=True)]
     columns: dict[str, Sequence[object] | None] = {
@@ -219,10 +243,11 @@ def _specimens(name: str, model: ModelRecord) -> ReportTable:
     present += [(input_label(model, key), values) for key, values in specimens["inputs"].items()]
     headers = [header for header, _ in present]
     rows = list(zip(*(values for _, values in present), strict=True))
-    return ReportTable(f"specimens {name}", f"Each specimen's prediction by {name}", headers, rows, on_page=False)
+    caption = f"Each specimen's prediction by {quoted(title)}"
+    return ReportTable(f"specimens {title.key}", caption, headers, rows, on_page=False)
 
 
-def _few_specimens(models: Mapping[str, ModelRecord]) -> Iterator[ReportTable]:
+def _few_specimens(models: Mapping[Titled, ModelRecord]) -> Iterator[ReportTable]:
     """With a handful of tests, a reader wants to see each. There is one line for each row of the user's table."""
     lines: dict[int, dict[str, object]] = {}
     for name, model in models.items():
@@ -249,12 +274,12 @@ def _few_specimens(models: Mapping[str, ModelRecord]) -> Iterator[ReportTable]:
 
 def error_models(results: ModelErrorResults) -> Iterator[ReportTable]:
     """How each model's error was fitted, for the chapter on assumptions. Models fitted alike share a line."""
-    alike: dict[tuple[str, ...], list[str]] = {}
-    for name, model in results["models"].items():
+    alike: dict[tuple[str, ...], list[Titled]] = {}
+    for name, model in by_title(results, results["models"]).items():
         likelihood = get_likelihood(model["likelihood"]).name
         line = likelihood, terms.as_assumed(model), _priors_in_words(model), _engine_in_words(model)
         alike.setdefault(line, []).append(name)
-    rows = [[", ".join(names), *key] for key, names in alike.items()]
+    rows = [[in_one_cell(names), *key] for key, names in alike.items()]
     headers = ["Models", "Likelihood", "Terms", "Priors", "Engine"]
     yield ReportTable("error models", "How the model error was fitted", headers, rows).without_empty_columns()
 

@@ -5,7 +5,8 @@ from functools import partial
 from math import ceil
 
 from ....core.words import listed
-from ...report.blocks import Block, Cell, Figure, ReportTable, Text
+from ...report.blocks import Block, Cell, Figure, ReportTable, Text, Titled
+from ...report.titles import quoted
 from ...report.words import fixed, given
 from . import plots
 from .chapter_tests import input_label
@@ -14,6 +15,7 @@ from .record_checks import TrendRecord
 from .terms.chapter import varies_with
 
 _MOST_PANELS = 6
+_PANEL_HEIGHT = 2.7  # inches
 #: This many of the most influential tests, and of the series, are on the page.
 _MOST_INFLUENTIAL = 3
 _STATISTICS = {
@@ -26,45 +28,52 @@ _STATISTICS = {
 }
 
 
-def blocks(models: Mapping[str, ModelRecord], lead: str) -> Iterator[Block]:
-    """The checks on the `lead` model in full, and those that the other models fail."""
-    yield Text("Checks", "heading")
-    if any(map(varies_with, models.values())):
-        yield Text("Where the error has fitted terms, the checks are on what those terms leave unexplained.")
-    trends = [(name, trend) for name, model in models.items() for trend in model["checks"]["trends"]]
+def patterns(models: Mapping[Titled, ModelRecord], lead: Titled) -> Iterator[Block]:
+    """What an engineer looks at first: θ against the inputs, and by class."""
     if panels := _trend_panels(models, lead):
         caption = (
             "θ against the inputs whose trends matter most. A sound model shows none. The line is the fitted trend."
         )
-        yield Figure("trends", caption, partial(plots.trends, panels), 2.4 * ceil(len(panels) / plots.TREND_COLUMNS))
+        yield Figure("trends", caption, partial(plots.trends, panels), _PANEL_HEIGHT * ceil(len(panels) / 2))
+    yield from _classes(models, lead)
+
+
+def blocks(models: Mapping[Titled, ModelRecord], lead: Titled) -> Iterator[Block]:
+    """The checks on the `lead` model in full, and those that the other models fail."""
+    yield Text("Trends, outliers and influence", "heading")
+    if any(map(varies_with, models.values())):
+        yield Text("Where the error has fitted terms, the checks are on what those terms leave unexplained.")
+    trends = [(name, trend) for name, model in models.items() for trend in model["checks"]["trends"]]
     notable = [(name, t) for name, t in trends if _is_warned(t) or (name == lead and t.get("is_input", True))]
     for key, chosen, on_page in (("notable trends", notable, True), ("trends", trends, False)):
         if chosen:
             yield _trend_table(key, chosen, on_page)
     yield from _other_columns(models[lead], lead)
-    yield from _classes(models, lead)
     yield from _scatter(models, lead)
     yield from _outliers(models)
     yield from _influence(models, lead)
     yield from _replication(models, lead)
 
 
-def _trend_panels(models: Mapping[str, ModelRecord], lead: str) -> list[plots.TrendPanel]:
+def _trend_panels(models: Mapping[Titled, ModelRecord], lead: Titled) -> list[plots.TrendPanel]:
     """Choose the lead model's clearest trends, and then the clearest dominant trend of each other model."""
-    dominant: dict[str, TrendRecord] = {}
+    dominant: dict[Titled, TrendRecord] = {}
     for name, model in models.items():
         for trend in model["checks"]["trends"]:
             if trend["dominant"] and name != lead:
                 dominant.setdefault(name, trend)
-    # The lead model fills a row of its own, unless one of its panels would just complete the others' row.
-    lead_count = 1 if len(dominant) == plots.TREND_COLUMNS - 1 else plots.TREND_COLUMNS
     drawable = [trend for trend in models[lead]["checks"]["trends"] if _values(models[lead], trend)]
-    chosen = [*((lead, trend) for trend in drawable[:lead_count]), *dominant.items()]
+    chosen = [*((lead, trend) for trend in drawable[: plots.LEAD_PANELS]), *dominant.items()]
     return [
         plots.TrendPanel(
-            name, models[name], trend, _values(models[name], trend), input_label(models[name], trend["input"])
+            title=title if len(models) > 1 else "",
+            model=models[title],
+            trend=trend,
+            values=_values(models[title], trend),
+            axis_label=input_label(models[title], trend["input"]),
+            is_of_lead=title == lead,
         )
-        for name, trend in chosen[:_MOST_PANELS]
+        for title, trend in chosen[:_MOST_PANELS]
     ]
 
 
@@ -93,7 +102,7 @@ def _p_value(value: float) -> Cell:
     return fixed(value, 3) if value >= 0.001 else Cell(value, "<0.001")
 
 
-def _trend_table(key: str, trends: list[tuple[str, TrendRecord]], on_page: bool) -> ReportTable:
+def _trend_table(key: str, trends: list[tuple[Titled, TrendRecord]], on_page: bool) -> ReportTable:
     rows = [
         [
             name,
@@ -131,7 +140,7 @@ def _other_columns(model: ModelRecord, name: str) -> Iterator[Text]:
     sentences = []
     if others["checked"]:
         sentences.append(
-            f"θ of {name} was also checked against the table's other columns: {listed(others['checked'])}."
+            f"θ of {quoted(name)} was also checked against the table's other columns: {listed(others['checked'])}."
         )
     by_reason: dict[str, list[str]] = {}
     for column, reason in others["left_out"].items():
@@ -143,7 +152,7 @@ def _other_columns(model: ModelRecord, name: str) -> Iterator[Text]:
         yield Text(" ".join(sentences), "small")
 
 
-def _classes(models: Mapping[str, ModelRecord], lead: str) -> Iterator[ReportTable]:
+def _classes(models: Mapping[Titled, ModelRecord], lead: Titled) -> Iterator[ReportTable]:
     rows = [
         [
             name,
@@ -165,7 +174,7 @@ def _classes(models: Mapping[str, ModelRecord], lead: str) -> Iterator[ReportTab
         yield ReportTable("classes", "θ by class and by governing mode", headers, rows, note)
 
 
-def _scatter(models: Mapping[str, ModelRecord], lead: str) -> Iterator[ReportTable]:
+def _scatter(models: Mapping[Titled, ModelRecord], lead: Titled) -> Iterator[ReportTable]:
     """The table is on the page only if there is something to see in it."""
     found = [
         (name, each)
@@ -190,7 +199,7 @@ def _scatter(models: Mapping[str, ModelRecord], lead: str) -> Iterator[ReportTab
         yield ReportTable("scatter trends", "Trends of the scatter", headers, rows, on_page=on_page)
 
 
-def _outliers(models: Mapping[str, ModelRecord]) -> Iterator[ReportTable]:
+def _outliers(models: Mapping[Titled, ModelRecord]) -> Iterator[ReportTable]:
     rows = [
         [
             name,
@@ -208,8 +217,8 @@ def _outliers(models: Mapping[str, ModelRecord]) -> Iterator[ReportTable]:
         yield ReportTable("outliers", "Tests far from the others", headers, rows, note).without_empty_columns()
 
 
-def _influence(models: Mapping[str, ModelRecord], lead: str) -> Iterator[ReportTable]:
-    def rows(name: str, most: int | None) -> list[list[object]]:
+def _influence(models: Mapping[Titled, ModelRecord], lead: Titled) -> Iterator[ReportTable]:
+    def rows(name: Titled, most: int | None) -> list[list[object]]:
         checks = models[name]["checks"]
         return [
             [name, kind, each["label"], each["n"], fixed(each["theta_q05"]), fixed(100 * each["change"], 0)]
@@ -225,7 +234,7 @@ def _influence(models: Mapping[str, ModelRecord], lead: str) -> Iterator[ReportT
         )
 
 
-def _replication(models: Mapping[str, ModelRecord], lead: str) -> Iterator[ReportTable]:
+def _replication(models: Mapping[Titled, ModelRecord], lead: Titled) -> Iterator[ReportTable]:
     checks = [
         [
             name,

@@ -1,14 +1,14 @@
-"""The sections on the tests and on the models' equations."""
+"""The chapter on the tests: their source, what became of each row, and what they cover."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
-from ....core.symbols import symbol
-from ....core.words import listed
+from ....core.words import briefly_listed, listed
 from ....datasets.copies import TOLERANCE
 from ....datasets.parsing.grid import name_rows
-from ...report.blocks import Block, Equation, Items, ReportTable, Text
-from ...report.equations import definitions
+from ...report.blocks import Block, Items, ReportTable, Text
+from ...report.titles import by_title, in_one_cell, named, quoted, title_of
 from ...report.words import counted, given, with_unit
 from .record import ModelErrorResults, ModelRecord
 
@@ -26,7 +26,7 @@ def tests(results: ModelErrorResults) -> Iterator[Block]:
         sharing.setdefault(repr(own_keys), {})[name] = model
     for number, models in enumerate(sharing.values(), start=1):
         if len(sharing) > 1:
-            yield Text(f"The tests of {listed(models)}", "heading")
+            yield Text(f"The tests of {named(results, *models)}", "heading")
         data = next(iter(models.values())).get("data", results["data"])
         for block in _one_table({**results, "data": data, "models": models}):
             yield (
@@ -63,7 +63,7 @@ def _series(results: ModelErrorResults) -> Iterator[str]:
             within = f", within the laboratories of the column {lab}" if (lab := grouping["laboratory"]) else ""
             ways.setdefault(f"column{'s' if len(columns) > 1 else ''} {listed(columns)}{within}", []).append(name)
     for way, names in ways.items():
-        subject = "They" if len(names) == len(results["models"]) else f"For {listed(names)}, they"
+        subject = "They" if len(names) == len(results["models"]) else f"For {named(results, *names)}, they"
         yield f"{subject} are grouped into series by the {way}."
 
 
@@ -74,7 +74,7 @@ def _account(results: ModelErrorResults) -> ReportTable:
         alike.setdefault(repr(model["rows"]), []).append(name)
     rows = [
         [
-            "" if len(alike) == 1 else ", ".join(names),
+            "" if len(alike) == 1 else _titles(results, names),
             entry["status"],
             len(entry["rows"]),
             name_rows(entry["rows"]),
@@ -87,6 +87,10 @@ def _account(results: ModelErrorResults) -> ReportTable:
     return ReportTable("rows", "What became of every row", headers, rows).without_empty_columns()
 
 
+def _titles(results: ModelErrorResults, names: Sequence[str]) -> str:
+    return in_one_cell(title_of(results, name) for name in names)
+
+
 def _copies(results: ModelErrorResults) -> ReportTable:
     """Each copy has one line, which names its models unless it holds for them all."""
     found: dict[tuple[int, int, str, str], list[str]] = {}
@@ -95,7 +99,10 @@ def _copies(results: ModelErrorResults) -> ReportTable:
         for copy in model.get("copies", ()):
             kind, status = "exact" if copy["exact"] else "near", "used" if copy["row"] in used else "excluded"
             found.setdefault((copy["row"], copy["repeats"], kind, status), []).append(name)
-    rows = [[*line, "" if len(names) == len(results["models"]) else ", ".join(names)] for line, names in found.items()]
+    rows = [
+        [*line, "" if len(names) == len(results["models"]) else _titles(results, names)]
+        for line, names in found.items()
+    ]
     note = f"The numbers of a near copy differ by up to {100 * TOLERANCE:g} %. Check each against its source."
     headers = ["Row", "Repeats row", "Kind", "Status", "Models"]
     on_page = len(rows) <= _MOST_COPIES_ON_PAGE
@@ -121,75 +128,51 @@ def input_label(model: ModelRecord, name: str) -> str:
 
 
 def _ranges(results: ModelErrorResults) -> ReportTable:
-    """The lowest and highest value of each numeric input and test result, over the tests of all the models."""
-    values: dict[str, list[float]] = {}
-    meanings = {}
-    for model in results["models"].values():
-        specimens, observed = model["specimens"], model["observed"]
-        described = {each["name"]: each["description"] for each in model["inputs"]}
-        described |= {each["name"]: each["description"] for each in results["data"]["columns"]}
-        columns: dict[str, Sequence[object]] = {**specimens["inputs"], observed["name"]: specimens["observed"]}
-        for name, column in columns.items():
-            label = with_unit(name, observed["unit"]) if name == observed["name"] else input_label(model, name)
-            if numbers := [each for each in column if isinstance(each, float)]:
-                values.setdefault(label, []).extend((min(numbers), max(numbers)))
-                meanings[label] = described.get(name, "")
-    rows = [[label, meanings[label], given(min(found)), given(max(found))] for label, found in values.items()]
+    """What the tests of all the models cover, and what those of the first do where that is less."""
+    models = by_title(results, results["models"])
+    covered = [list(_covered(results, model)) for model in models.values()]
+    together: dict[str, list[_Coverage]] = {}
+    for each in (each for of_one in covered for each in of_one):
+        together.setdefault(each.quantity, []).append(each)
+    of_first = {each.quantity: each.in_words for each in covered[0]}
+    rows = []
+    for quantity, found in together.items():
+        whole = _Coverage(quantity, found[0].meaning, [value for each in found for value in each.values])
+        ends = (given(min(whole.numbers)), given(max(whole.numbers))) if whole.numbers else (None, None)
+        less = of_first.get(quantity) if of_first.get(quantity) != whole.in_words else None
+        rows.append([quantity, whole.meaning, *ends, None if whole.numbers else whole.in_words, less])
+    headers = ["Quantity", "Meaning", "Lowest", "Highest", "Classes", f"For {quoted(next(iter(models)))}, only"]
     note = "The results hold within these ranges. Beyond them they are extrapolations."
-    return ReportTable(
-        "ranges", "What the tests cover", ["Quantity", "Meaning", "Lowest", "Highest"], rows, note
-    ).without_empty_columns()
+    return ReportTable("ranges", "What the tests cover", headers, rows, note).without_empty_columns()
 
 
-def models(results: ModelErrorResults) -> Iterator[Block]:
-    """The chapter on the equations. One that several models share is set out only for the first of them."""
-    if "models" not in results:
-        return
-    first_with: dict[str, str] = {}
-    for name, model in results["models"].items():
-        yield Text(f"{name}: {model['title']}" if model["title"] else name, "heading")
-        identity = repr((*model["definition"].values(), model["coefficients"], model["inputs"]))
-        first = first_with.setdefault(identity, name)
-        if first == name:
-            yield from _equation(model)
-        else:
-            yield Text(f"The same equation as {first}.", "small")
-    formulas = [model["definition"].get("formula", "") for model in results["models"].values()]
-    yield from definitions(results, formulas)
+class _Coverage(NamedTuple):
+    """The `values` that the tests have of one quantity: the ends of its range, or its classes."""
+
+    quantity: str
+    meaning: str
+    values: Sequence[float | str]
+
+    @property
+    def numbers(self) -> list[float]:
+        return [each for each in self.values if not isinstance(each, str)]
+
+    @property
+    def in_words(self) -> str:
+        if self.numbers:
+            return " to ".join(dict.fromkeys(str(given(end)) for end in (min(self.numbers), max(self.numbers))))
+        return briefly_listed(dict.fromkeys(self.values))
 
 
-def _equation(model: ModelRecord) -> Iterator[Block]:
-    if model["equation"]:
-        yield Equation(model["observed"]["name"], model["equation"])
-    assumed = []
-    for each in model["inputs"]:
-        if each["assumed"] and each["value"] is not None:
-            quantity = f"{each['name']} = {each['value']:g} {each['unit']}".strip()
-            assumed.append(f"{quantity} ({each['description']})")
-    if assumed:
-        yield Text(f"Assumed, because the source does not give them: {listed(assumed)}.")
-    if facts := list(_facts(model)):
-        yield Text(" ".join(facts), "small")
-
-
-def _facts(model: ModelRecord) -> Iterator[str]:
-    """The sentences in small print under an equation."""
-    definition = model["definition"]
-    if "column" in definition:
-        yield f"The predictions are those in the column {definition['column']}."
-    elif "python" in definition:
-        yield f"The predictions come from the Python function {definition['python']}."
-    elif "use" in definition and not model["equation"]:
-        yield f"The built-in model {definition['use']}, which is too long to set out here."
-    coefficients = [
-        f"{symbol(name)} = {value:.3g} (refitted)" if name in model["refit"] else f"{symbol(name)} = {value:g}"
-        for name, value in model["coefficients"].items()
-    ]
-    if coefficients:
-        yield f"With {listed(coefficients)}."
-    mu = model["posterior"]["mu"]
-    if model["refit"] and mu["lo"] != mu["hi"]:  # μ was learned, and not held at 0.
-        yield "The refit sets the equation's shape. The bias that remains is in θ, and so in the factor."
-    if model["source"]:
-        yield f"Source: {model['source']}."
-    yield from (text for text in (model["validity"], *model["notes"]) if text)
+def _covered(results: ModelErrorResults, model: ModelRecord) -> Iterator[_Coverage]:
+    """Each numeric input of a model, each quantity by which its tests were chosen, and the test result."""
+    specimens, observed = model["specimens"], model["observed"]
+    described = {each["name"]: each["description"] for each in (*model["inputs"], *results["data"]["columns"])}
+    for name, column in specimens["inputs"].items():
+        if numbers := [each for each in column if isinstance(each, float)]:
+            yield _Coverage(input_label(model, name), described.get(name, ""), [min(numbers), max(numbers)])
+    for name, each in model.get("chosen_by", {}).items():
+        unit = None if each["unit"] == "-" else each["unit"]
+        yield _Coverage(with_unit(name, unit), described.get(name, ""), each["values"])
+    ends = [min(specimens["observed"]), max(specimens["observed"])]
+    yield _Coverage(with_unit(observed["name"], observed["unit"]), described.get(observed["name"], ""), ends)

@@ -1,37 +1,110 @@
 """The model error in plain words, and the models at a glance, for the opening of the report."""
 
 from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 
 from ....core.symbols import symbol
 from ....core.words import listed
-from ...report.blocks import ReportTable
-from ...report.words import counted, estimate, factor, fixed
-from ..both_answers import closing_the_gap
+from ...report.blocks import Figure, ReportTable
+from ...report.titles import named, title_of
+from ...report.words import counted, estimate, factor, fixed, sentence
+from ..both_answers import TESTED_SOURCE, closing_the_gap
+from ..doubts import warnings_on
 from ..factors import economy
 from ..factors.chapter import with_both_answers
 from ..factors.record import FactorsResults
 from ..section import Opening
+from . import plots
+from .points import MOST_POINTS
 from .record import ModelRecord, SourcesRecord
 from .terms import structure
 from .terms.chapter import in_brief, varies_with
 
+#: The first page's table has at most this many models.
+_MOST_MODELS = 6
+
 
 def add_finding(results: FactorsResults, opening: Opening) -> None:
-    """Describe the error of the model whose factor leads, or else of the first model that converged."""
+    """Describe the errors behind the other findings. If the first page has none, it gets the first that converged."""
     models, leads = results["models"], not opening.statements
     unconverged = [name for name, model in models.items() if not model["converged"]]
-    opening.model = opening.model or min(opening.others or models, key=unconverged.__contains__)
-    for name in (name for name in dict.fromkeys([opening.model, *opening.others]) if models[name]["converged"]):
-        opening.statements += _in_words(name, models[name], leads=leads)
-        if advice := " ".join(structure.in_brief(results, name)):
-            opening.statements.append(advice)
+    is_the_subject = leads or ("factors" in opening.topics and not results["factors"])
+    behind_the_headline = list(dict.fromkeys(opening.models))
+    opening.models[:] = behind_the_headline or [min(models, key=unconverged.__contains__)]
+    for name in (name for name in dict.fromkeys(opening.models + opening.further_models) if name not in unconverged):
+        terms = " ".join(in_brief(models[name]))
+        advice = [*structure.chosen_in_brief(models[name]), *structure.richer_in_brief(results, name)]
+        mend = list(structure.mend_in_brief(results, name))
+        if is_the_subject and name in opening.models:
+            ways_on = " ".join([*structure.richer_factors(results, name), *mend])
+            opening.statements += filter(None, [*_as_the_subject(results, name, terms, leads=leads), ways_on])
+            opening.further += filter(None, [" ".join(advice)])
+            continue
+        if name in behind_the_headline:
+            basis = _basis(results, name, len(behind_the_headline))
+            richer = structure.richer_factors(results, name) if opening.topics[0] == "factors" else ()
+            opening.statements[1:2] = [" ".join([basis, *opening.statements[1:2], *richer])]
+        opening.further += filter(None, [f"{_in_words(results, name)} {terms}".strip(), " ".join([*advice, *mend])])
     if unconverged:
         opening.statements.append(
-            f"The sampler did not converge for {listed(unconverged)}, so no fitted result is given for "
+            f"The sampler did not converge for {named(results, *unconverged)}, so no fitted result is given for "
             f"{'it' if len(unconverged) == 1 else 'them'}."
         )
+    _add_picture_and_table(results, opening, is_the_subject=is_the_subject)
+
+
+def _as_the_subject(results: FactorsResults, name: str, terms: str, *, leads: bool) -> Iterator[str]:
+    """The finding on one model, and its `terms`. Where it `leads`, two answers are explained as well as given."""
+    model, units_in_doubt = results["models"][name], "units" in warnings_on(results, "", name)
+    yield _in_words(results, name) + (" Do not use this until the units have been checked." if units_in_doubt else "")
+    yield terms
+    if (sources := model.get("sources")) and leads and not _is_only_bounded(model):
+        yield why_two_answers(sources)
+
+
+def _basis(results: FactorsResults, name: str, among: int) -> str:
+    """The tests behind the headline, where that is another section's."""
+    model = results["models"][name]
+    if _is_only_bounded(model):
+        return _in_words(results, name)
+    is_named = among > 1 or name != next(iter(results["models"]))
+    words = (
+        f"{f'The error of {named(results, name)}' if is_named else 'The finding'} rests on {_tests_in_words(model)}."
+    )
+    return f"{words} The error varies with {listed(inputs)}." if (inputs := varies_with(model)) else words
+
+
+def _add_picture_and_table(results: FactorsResults, opening: Opening, *, is_the_subject: bool) -> None:
+    name, table = opening.models[0], overview(results)
+    model = results["models"][name]
+    if opening.picture is None and model["converged"]:
+        of_model = f" for {named(results, name)}" if len(results["models"]) > 1 else ""
+        caption = f"Each test over its prediction{of_model}. {how_to_read(model)}"
+        opening.picture = Figure("finding", caption, partial(plots.theta_against_prediction, model), 3.1)
     if len(results["models"]) > 1:
-        opening.tables.append(overview(results))
+        opening.further_tables.append(table)
+    if is_the_subject and len(table.rows) > _MOST_MODELS:
+        caption = f"The first {_MOST_MODELS} of the {len(table.rows)} models"
+        opening.table = replace(table, key="finding", caption=caption, rows=table.rows[:_MOST_MODELS])
+    elif is_the_subject:
+        opening.table = table
+
+
+def how_to_read(model: ModelRecord) -> str:
+    """For the caption of a figure of the tests, with its solid and its dashed line."""
+    whom = (
+        "the tested source only"
+        if (sources := model.get("sources")) and sources["scope"] == "tested"
+        else "a new series"
+    )
+    overall = ", over all the tested specimens" if varies_with(model) else ""
+    words = (
+        f"Points under the solid line are overestimated, and the dashed line is the 5 % fractile for {whom}{overall}."
+    )
+    words += f" At most {MOST_POINTS:,} tests are drawn." if model["n"] > MOST_POINTS else ""
+    return f"{words} Each series has its own colour and marker." if model["groups"] > 1 else words
 
 
 def overview(results: FactorsResults) -> ReportTable:
@@ -43,13 +116,13 @@ def overview(results: FactorsResults) -> ReportTable:
         absent = "unfit" if name in results.get("withheld", ()) else ""
         rows.append(
             [
-                name,
+                title_of(results, name),
                 model["n"],
                 fixed(model["pe"]["mean"]),
                 fixed(model["pe"]["std"]),
                 fixed(model["theta"]["q05"] if model["converged"] else None),
                 fixed(found["current"]["beta_mean"] if found and not results["design"].get("placeholders") else None),
-                *(with_both_answers(found, each) if found else absent for each in free),
+                *(with_both_answers(found, results["design"], each) if found else absent for each in free),
                 factor(found.get("economy") if found else None),
             ]
         )
@@ -63,23 +136,43 @@ def overview(results: FactorsResults) -> ReportTable:
         *(f"{symbol(each)} needed" for each in free),
         "Economy",
     ]
+    found_for = results.get("factors", {}).values()
     note = "P/E is prediction / test, here as plain statistics of the tests. θ is test / prediction."
-    note += " Brackets hold 90 % intervals." if free else ""
-    note += f" {economy.MEANING}" if any(each.get("economy") for each in results.get("factors", {}).values()) else ""
-    note += "".join(f" {name} has no factor: {reason}." for name, reason in results.get("withheld", {}).items())
-    return ReportTable("summary", "The models at a glance", headers, rows, note).without_empty_columns()
+    note += " Brackets hold 90 % intervals." if free and found_for else ""
+    note += _on_the_source(results)
+    note += f" {economy.MEANING}" if any(each.get("economy") for each in found_for) else ""
+    if found_for:  # Otherwise the headline has given the reasons.
+        reasons = results["withheld"].items()
+        note += "".join(f" {sentence(named(results, name))} has no factor: {reason}." for name, reason in reasons)
+    return ReportTable(
+        "summary", f"The model{'s' if len(rows) > 1 else ''} at a glance", headers, rows, note
+    ).without_empty_columns()
 
 
-def _in_words(name: str, model: ModelRecord, *, leads: bool) -> list[str]:
-    """The finding on one model. Where it `leads` the opening, two answers are explained as well as given."""
+def _on_the_source(results: FactorsResults) -> str:
+    """Whom the table's numbers are for, if some are for the tested source only."""
+    scopes = {name: (sources := model.get("sources")) and sources["scope"] for name, model in results["models"].items()}
+    if not (others := [name for name, scope in scopes.items() if scope != "tested"]):
+        return f" The numbers are {TESTED_SOURCE}, unless they say otherwise."
+    return (
+        f" Except for {named(results, *others)}, the numbers are {TESTED_SOURCE}." if len(others) < len(scopes) else ""
+    )
+
+
+def _is_only_bounded(model: ModelRecord) -> bool:
+    return model["censored"] + model.get("at_most", 0) == model["n"]
+
+
+def _in_words(results: FactorsResults, name: str) -> str:
+    """The finding on one model."""
+    model, subject = results["models"][name], sentence(named(results, name))
     posterior, theta = model["posterior"], model["theta"]
-    subject = "The model" if name == "model" else f"The model {name}"
-    if model["censored"] + model.get("at_most", 0) == model["n"]:
+    if _is_only_bounded(model):
         outcome = "measured a capacity" if model.get("at_most") else "failed"
-        return [
+        return (
             f"{subject} cannot be calibrated, since none of the {model['n']} tests {outcome}. The specimens carried "
             f"{factor(theta['min'])} to {factor(theta['max'])} times its prediction, which only bounds it."
-        ]
+        )
     mean = estimate(posterior["pe_mean"])
     words = (
         f"{subject} has a mean prediction / test of {mean.text} (90 % interval {mean.interval_text or mean.text}) "
@@ -92,9 +185,7 @@ def _in_words(name: str, model: ModelRecord, *, leads: bool) -> list[str]:
         words += " A"
     words += f" new specimen has a 95 % chance of reaching {factor(theta['q05'])} times its prediction"
     sources = model.get("sources")
-    words += _other_answer(sources) if sources else "."
-    statements = [words, " ".join(in_brief(model)), why_two_answers(sources) if sources and leads else ""]
-    return [each for each in statements if each]
+    return words + (_other_answer(sources) if sources else ".")
 
 
 def _other_answer(sources: SourcesRecord) -> str:
@@ -112,7 +203,7 @@ def why_two_answers(sources: SourcesRecord) -> str:
     why = {
         "any": "So few series cannot show how laboratories and products differ, so for any source that scatter is "
         "taken from its prior.",
-        "tested": "With tau = 0, the study counts no scatter between laboratories and products. For any source it is "
+        "tested": "With τ = 0, the study counts no scatter between laboratories and products. For any source it is "
         "counted.",
         "independent": "No column names the series, so each test counts as independent. If they share sources, name "
         "that column as the group.",

@@ -293,6 +293,15 @@ class SpecimensRecord(TypedDict):
     """The unit of each input that is a column of the table."""
 
 
+class ChoosingQuantityRecord(TypedDict):
+    """A quantity in a `where`, as it is among the tests that were used."""
+
+    unit: str | None
+    """Its unit, if it is a column that has one."""
+    values: Sequence[float] | Sequence[str]
+    """Its lowest and highest value or, for a column of text, each text that occurs."""
+
+
 class GroupingRecord(TypedDict):
     """The columns by which a model's tests fall into series."""
 
@@ -402,6 +411,8 @@ class ModelRecord(EquationRecord, OwnDataRecord):
     """What became of every row of the table."""
     grouping: NotRequired[GroupingRecord]
     """How the tests fall into series."""
+    chosen_by: NotRequired[Mapping[str, ChoosingQuantityRecord]]
+    """The columns, and the formulas of them, that the model's `where` and that of its table compare."""
     copies: NotRequired[Sequence[CopyRecord]]
     """The rows that repeat an earlier test."""
     specimens: SpecimensRecord

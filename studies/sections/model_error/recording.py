@@ -1,5 +1,7 @@
 """Fitted models and their rankings, translated into the records of results.json."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from scipy.special import ndtr
 
@@ -23,6 +25,7 @@ from ....datasets.table import Table
 from ...study_file.keys import DataSpec, ModelSpec
 from ..run import Fit
 from . import record
+from .chosen_by import chosen_by
 from .evidence.recording import left_out_probabilities, left_out_record
 from .other_columns import OtherColumns
 from .recording_checks import checks_record
@@ -89,15 +92,19 @@ def model_record(fit: Fit, table: Table, others: OtherColumns) -> record.ModelRe
         "left_out": left_out_record(fit),
         "rows": [{"status": each.status, "reason": each.reason, "rows": each.rows} for each in account],
         "grouping": {"group": grouping.columns, "laboratory": grouping.laboratory},
+        "chosen_by": chosen_by(fit.candidate),
         "copies": [{"row": c.row, "repeats": c.repeats, "exact": c.exact} for c in fit.candidate.selection.copies],
         "specimens": _specimens(fit, table),
     }
 
 
-def ranking_record(by: str, ranking: Ranking) -> record.RankingRecord:
-    """Describe a ranking in which the groups that were left out are named by the column `by`."""
+def ranking_record(by: str, ranking: Ranking, names: Mapping[str, str]) -> record.RankingRecord:
+    """Describe a ranking in which the groups that were left out are named by the column `by`.
+
+    `names` gives the name in the study of each model in the ranking.
+    """
     models: dict[str, record.RankedRecord] = {
-        each.name: {
+        names[each.name]: {
             "rank": each.rank,
             "elpd": each.elpd,
             "se": each.se,

@@ -9,7 +9,7 @@ from ....datasets.table import Table
 from ..run import Fit
 from . import record_checks as record
 from .other_columns import OtherColumns
-from .plots import TREND_COLUMNS
+from .plots import LEAD_PANELS
 
 #: A table can have a hundred other columns, so the trends of only this many are kept.
 _MOST_OTHER_TRENDS = 10
@@ -20,7 +20,7 @@ def checks_record(fit: Fit, table: Table, others: OtherColumns) -> record.Checks
     checks, tests = fit.checks, fit.posterior.tests
     rows = table.rows[fit.candidate.selection.positions]
     other_trends = [each for each in checks.trends if not each.is_input][:_MOST_OTHER_TRENDS]
-    drawn = [each.input for each in other_trends if each.warned][:TREND_COLUMNS]
+    drawn = [each.input for each in other_trends if each.warned][:LEAD_PANELS]
     outliers: list[record.OutlierRecord] = [
         {
             "row": int(rows[each.position]),

@@ -2,7 +2,7 @@
 
 from ...study_file.keys import StudySpec
 from ..section import Section
-from . import chapter, chapter_tests, opening, stage
+from . import chapter, chapter_equations, chapter_tests, opening, stage
 from .record import ModelErrorPart
 
 MODEL_ERROR = Section(
@@ -11,7 +11,12 @@ MODEL_ERROR = Section(
     check=stage.check_input,
     stage=stage.model_error_stage,
     record=ModelErrorPart,
-    chapters={"The tests": chapter_tests.tests, "The equations": chapter_tests.models, "Model error": chapter.blocks},
+    chapters={
+        "The tests": chapter_tests.tests,
+        "The equations": chapter_equations.blocks,
+        "Model error": chapter.blocks,
+    },
+    appendices={"Checks on the model error": chapter.appendix},
     opening=opening.add_finding,
     prominence=20,
     summary=lambda results: [opening.overview(results)],

@@ -19,7 +19,7 @@ from ...planning.plan import Plan
 from ...report.words import counted
 from ...study_file.keys import StudySpec
 from ..journal import Journal
-from ..run import Fit, Run
+from ..run import Fit, Run, in_words
 from ..section import Checked
 from .other_columns import OtherColumns, other_columns
 from .record import ModelErrorPart, ModelRecord, RankingRecord
@@ -33,8 +33,8 @@ def fit_models(plan: Plan, others: Mapping[str, OtherColumns], journal: Journal)
     """Calibrate the error of each model in `others`, check it against those and its inputs, and warn in the journal."""
     fits = {}
     for name in others:
-        candidate = plan.candidates[name]
-        journal.step(f"Calibrating {name} on {len(candidate.tests):,} tests")
+        candidate, title = plan.candidates[name], in_words(plan, name)
+        journal.step(f"Calibrating {title} on {len(candidate.tests):,} tests")
         with located(plan.place(f"models.{name}")):
             posterior = calibrate(
                 candidate.tests,
@@ -42,10 +42,10 @@ def fit_models(plan: Plan, others: Mapping[str, OtherColumns], journal: Journal)
                 engine=candidate.engine,
                 seed=plan.seed,
                 draws=candidate.draws,
-                progress=partial(_announce, journal, name),
+                progress=partial(_announce, journal, title),
             )
             if posterior.engine != "exact":  # The checks of an exact fit take no time worth a line.
-                _announce(journal, name, "checking the fit")
+                _announce(journal, title, "checking the fit")
             rows = candidate.columns.table.rows[candidate.selection.positions].tolist()
             checks = checks_of(posterior, plan.seed, TableExtras(rows, others[name].checked))
         journal.warn((*candidate.caveats, *posterior.caveats, *_few(candidate), *checks.caveats), model=name)
@@ -53,8 +53,8 @@ def fit_models(plan: Plan, others: Mapping[str, OtherColumns], journal: Journal)
     return fits
 
 
-def _announce(journal: Journal, name: str, text: str) -> None:
-    journal.step(f"Calibrating {name}: {text}")
+def _announce(journal: Journal, title: str, text: str) -> None:
+    journal.step(f"Calibrating {title}: {text}")
 
 
 def _sources(name: str, posterior: Posterior, seed: int, journal: Journal) -> Sources | None:
@@ -112,14 +112,16 @@ def rankings(run: Run) -> list[RankingRecord]:
             run.journal.warn([Caveat("not_ranked", message, REMARK)])
         else:
             run.journal.warn(outcome.caveats, about=f"rankings.{len(found)}")
-            found.append(ranking_record(contest.by, outcome))
+            names = {in_words(run.plan, name): name for name in contest.rivals}
+            found.append(ranking_record(contest.by, outcome, names))
     return found
 
 
 def _ranked(run: Run, contest: _Contest) -> Ranking | AnalysisError:
     run.journal.step(f"Predicting each {contest.by} from the others")
+    by_title = {in_words(run.plan, name): run.fits[name].posterior for name in contest.rivals}  # Its caveats name them.
     try:
-        return rank({name: run.fits[name].posterior for name in contest.rivals}, contest.labels, seed=run.plan.seed)
+        return rank(by_title, contest.labels, seed=run.plan.seed)
     except AnalysisError as error:
         return error
 

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Mapping
 from ....core.symbols import symbol
 from ....core.words import listed
 from ...report import caveats
-from ...report.blocks import Block, Cell, ReportTable, Text
+from ...report.blocks import Block, Cell, ReportTable, Text, Titled
 from ...report.equations import limit_state
-from ...report.words import METHODS, between, figures, fixed, given, probability
+from ...report.titles import by_title, named
+from ...report.words import METHODS, between, figures, fixed, given, probability, variable
 from .record import ProblemRecord, ReliabilityRecord, ReliabilityResults
 
 #: With more problems than this, their details are left off the page, though not out of the exported tables.
@@ -78,7 +79,7 @@ def _main_limit_state(results: ReliabilityResults, found: ReliabilityRecord) -> 
         yield from limit_state(results, found["limit_state"])
     context = []
     if found["model"]:
-        context.append(f"for the model {found['model']}")
+        context.append(f"for {named(results, found['model'])}")
     if "design" in results:
         context.append(at_factors(results))
     yield Text(statement(found) + (f" This is {', '.join(context)}." if context else ""))
@@ -94,7 +95,7 @@ def _further_problem(results: ReliabilityResults, name: str, found: ProblemRecor
     yield from limit_state(results, found["limit_state"], own_variables)
     sentences = [statement(found)]
     if found["model"]:
-        sentences.append(f"θ is that of {found['model']}.")
+        sentences.append(f"θ is that of {named(results, found['model'])}.")
     if found["note"]:
         sentences.append(found["note"])
     yield Text(" ".join(sentences))
@@ -118,7 +119,7 @@ def _design_point_table(found: ReliabilityRecord, key: str, *, on_page: bool) ->
     for name, slopes in found["derivatives"].items():
         by_mean, by_std = (slopes["mean"], slopes["std"]) if slopes else (None, None)
         alpha = found["alpha"].get(name)
-        rows.append([symbol(name), fixed(alpha), figures(point.get(name)), figures(by_mean, 2), figures(by_std, 2)])
+        rows.append([variable(name), fixed(alpha), figures(point.get(name)), figures(by_mean, 2), figures(by_std, 2)])
     headers = ["Variable", "α", "Value at the design point", "dβ / d(mean)", "dβ / d(std)"]
     note = (
         "α is positive for a resistance, and α² is the variable's share in failure. The derivatives are per "
@@ -129,7 +130,7 @@ def _design_point_table(found: ReliabilityRecord, key: str, *, on_page: bool) ->
 
 def _by_situation(results: ReliabilityResults, found: ReliabilityRecord) -> ReportTable:
     """A row for each situation, with its inputs and then a β for each model."""
-    betas = found.get("by_model") or {"β": found["betas"] or []}
+    betas = by_title(results, found.get("by_model", {})) or {Titled("β"): found["betas"] or []}
     count = len(next(iter(betas.values())))
     inputs = results["situations"]["values"] if count > 1 else {}
     rows = []

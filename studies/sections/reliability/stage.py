@@ -54,7 +54,7 @@ def reliability_stage(run: Run, study: ReliabilityKeys) -> ReliabilityPart:
 
 def _further_problem(run: Run, name: str, spec: ProblemSpec) -> ProblemRecord:
     key = f"problems.{name}"
-    run.journal.step(f"Finding the reliability of {name}")
+    run.journal.step(f"Finding the reliability of “{spec.title or name}”")
     case = governing(run.plan, Analysis(key, spec, spec).fitted(run), run.journal, key)
     return {"title": spec.title, "note": spec.note, **_analysed(run.plan, case, run.journal, key)}
 

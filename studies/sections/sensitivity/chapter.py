@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
-from ....core.symbols import symbol
 from ...report import caveats
 from ...report.blocks import Block, Cell, Equation, Figure, ReportTable, Text
 from ...report.equations import definitions, limit_state
-from ...report.words import between, fixed
+from ...report.titles import named
+from ...report.words import between, fixed, variable
 from . import plots
 from .record import OutputRecord, SensitivityResults, SobolIndexRecord, SobolRecord
 
@@ -32,7 +32,7 @@ def sensitivity(results: SensitivityResults) -> Iterator[Block]:
     if "total" in found:
         yield from _equations(results, found)
         yield from caveats.beside(results, "sensitivity")
-        yield from _indices(found, "sobol")
+        yield from indices(results, found, "sobol")
     for name, further in found["also"].items():
         yield Text(further["title"] or name, "heading")
         own_variables = results["provenance"]["study"]["sensitivity"]["also"][name].get("variables")
@@ -40,7 +40,7 @@ def sensitivity(results: SensitivityResults) -> Iterator[Block]:
         if further["note"]:
             yield Text(further["note"])
         yield from caveats.beside(results, f"sensitivity.also.{name}")
-        yield from _indices(further, f"sobol {name}", further["title"])
+        yield from indices(results, further, f"sobol {name}", further["title"])
 
 
 def ranked(found: SobolRecord) -> list[str]:
@@ -59,7 +59,7 @@ def _equations(
         yield from limit_state(results, found["limit_state"])
 
 
-def _indices(found: OutputRecord, key: str, title: str | None = None) -> Iterator[Block]:
+def indices(results: SensitivityResults, found: OutputRecord, key: str, title: str | None = None) -> Iterator[Block]:
     """The figure and the tables of one output, with the indices of failure beside its own if there are any."""
     if not found["defined"]:
         return
@@ -68,14 +68,14 @@ def _indices(found: OutputRecord, key: str, title: str | None = None) -> Iterato
     if found["failure"] and found["failure"]["defined"]:
         sets["failure"] = found["failure"]
     caption = f"{title}: Sobol indices" if title else f"Sobol indices of {' and of '.join(sets)}"
-    caption += _model_and_situation(found)
+    caption += _model_and_situation(results, found)
 
     names = ranked(found)
     shown = names[:_MOST_BARS]
     yield Figure(key, f"{caption}.", partial(plots.sobol, sets, shown), _FRAME_HEIGHT + _ROW_HEIGHT * len(shown))
     yield _table(key, caption, sets, names)
     pairs = [
-        [symbol(one), symbol(other), _cell(index)]
+        [variable(one), variable(other), _cell(index)]
         for one, others in found["second"].items()
         for other, index in others.items()
     ]
@@ -89,11 +89,11 @@ def _indices(found: OutputRecord, key: str, title: str | None = None) -> Iterato
         )
 
 
-def _model_and_situation(found: OutputRecord) -> str:
+def _model_and_situation(results: SensitivityResults, found: OutputRecord) -> str:
     """The end of a caption, in brackets. It is empty if there was neither a model nor a situation to choose."""
     details = []
     if found["model"]:
-        details.append(f"model {found['model']}")
+        details.append(named(results, found["model"]))
     if found["situation"]:
         details.append(found["situation"])
     return f" ({', '.join(details)})" if details else ""
@@ -102,12 +102,12 @@ def _model_and_situation(found: OutputRecord) -> str:
 def _table(key: str, caption: str, sets: Mapping[str, SobolRecord], names: Sequence[str]) -> ReportTable:
     """A row for each of `names`, with the first-order and the total index from each set."""
     headers = ["Variable"]
-    rows: list[list[str | Cell]] = [[symbol(name)] for name in names]
-    for subject, indices in sets.items():
+    rows: list[list[str | Cell]] = [[variable(name)] for name in names]
+    for subject, of_one in sets.items():
         suffix = f", {subject}" if len(sets) > 1 else ""
         headers += [f"First order{suffix}", f"Total{suffix}"]
         for row, name in zip(rows, names, strict=True):
-            row += [_cell(indices["first"][name]), _cell(indices["total"][name])]
+            row += [_cell(of_one["first"][name]), _cell(of_one["total"][name])]
     return ReportTable(key, caption, headers, rows)
 
 

@@ -1,21 +1,25 @@
 """The Sobol indices in plain words, for the opening of the report."""
 
 from ....core.symbols import symbol
-from ...report.blocks import ReportTable
+from ...report.blocks import Figure, ReportTable
 from ...report.words import fixed
 from ..section import Opening
-from .chapter import ranked
+from .chapter import indices, ranked
 from .record import SensitivityResults
 
 _MOST_INDICES = 8
 
 
 def add_finding(results: SensitivityResults, opening: Opening) -> None:
-    """They are the finding only of a study that has no other."""
+    """They are the finding only of a study that has no other, and the picture of a finding that has none."""
     if not opening.statements:
         opening.statements.append(_statement(results))
-    if opening.model is None:
         opening.topics.append("sensitivity")
+    found = results["sensitivity"]
+    if opening.picture is None and "total" in found:
+        opening.picture = next((each for each in indices(results, found, "sobol") if isinstance(each, Figure)), None)
+        if "sensitivity" not in opening.topics:
+            opening.topics.append("sensitivity")
 
 
 def summary_tables(results: SensitivityResults) -> list[ReportTable]:

@@ -86,7 +86,7 @@ def _main_record(run: Run, spec: SensitivitySpec, main: Analysis) -> OutputRecor
 
 def _further_record(run: Run, spec: SensitivitySpec, name: str, output: Analysis) -> FurtherOutputRecord:
     key, named = f"sensitivity.also.{name}", spec.also[name]
-    run.journal.step(f"Finding the Sobol indices of {name}")
+    run.journal.step(f"Finding the Sobol indices of “{named.title or name}”")
     case = heaviest(run.plan, output.fitted(run))
     indices = _indices(run, spec, case, key)
     run.journal.warn(case.limit.range_caveats(case.problem, run.plan.seed), about=key)

@@ -164,7 +164,7 @@ def test_the_first_page_stands_alone_and_the_contents_follow(sample):
     found = parts(sample)
     body = found["word/document.xml"][0]
     (second_page,) = body.findall("p/pPr/pageBreakBefore/../..")
-    assert text(second_page) == "About this study"
+    assert text(second_page) == "Contents"
     assert list(body).index(second_page) > list(body).index(body.find("tbl"))
     assert [text(each) for each in styled(body, "TOC1")] == ["1First", "2Second", "ALast"]
     assert [text(each) for each in styled(body, "Heading1") if each.find("pPr/numPr") is not None] == ["Last"]
@@ -315,6 +315,6 @@ def test_libreoffice_sets_it_as_pages(sample, tmp_path):
     ):
         subprocess.run(command, cwd=tmp_path, check=True, capture_output=True, timeout=120)
     pages = [" ".join(page.split()) for page in (tmp_path / "report.txt").read_text(encoding="utf-8").split("\f")[:-1]]
-    assert pages[0].startswith("A title frpcal report, 2026-03-04 1 First")
-    assert pages[-1].startswith("About this study")
+    assert pages[0].startswith("A title frpcal report, 2026-03-04 What it is about. 1 First")
+    assert pages[-1].startswith("Contents")
     assert pages[-1].endswith(f"2 Second b Appendix A Last c {len(pages)}")

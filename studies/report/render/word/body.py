@@ -31,6 +31,8 @@ class WordBody:
         """Each paragraph and table."""
         yield paragraph(prose(document.title), "Title")
         yield paragraph(runs(f"frpcal report, {created[:10]}"), "Subtitle")
+        if document.description:
+            yield paragraph(prose(document.description), "Note")
         for index, chapter in enumerate(document.chapters):
             yield paragraph(
                 _bookmarked(prose(chapter.title), index), "Heading1", properties=_LETTERED if chapter.appendix else ""
@@ -73,11 +75,8 @@ def _equation(block: Equation, *, keep_with_next: bool) -> Iterator[str]:
 
 
 def _second_page(document: Document) -> Iterator[str]:
-    """The study's description and the contents, under headings that belong to no chapter."""
-    if document.description:
-        yield paragraph(runs("About this study"), "TOCHeading", properties=_NEW_PAGE)
-        yield paragraph(prose(document.description), "Normal")
-    yield paragraph(runs("Contents"), "TOCHeading", properties="" if document.description else _NEW_PAGE)
+    """The contents, under a heading that belongs to no chapter."""
+    yield paragraph(runs("Contents"), "TOCHeading", properties=_NEW_PAGE)
     for index, (number, chapter) in enumerate(zip(document.numbers, document.chapters, strict=True)):
         entry = runs(number) + TAB + prose(chapter.title)
         start = field_start(_CONTENTS) if index == 0 else ""

@@ -7,7 +7,8 @@ from math import ceil
 
 import numpy as np
 
-from ....report.blocks import Block, Cell, Figure, ReportTable, Text
+from ....report.blocks import Block, Cell, Figure, ReportTable, Text, Titled
+from ....report.titles import quoted
 from ....report.words import counted, estimate, figures, fixed, given, with_unit
 from ..chapter_tests import input_label
 from ..record import ModelRecord
@@ -27,9 +28,9 @@ _FEW_TESTS = 40
 _RAREST = 1_000_000
 
 
-def blocks(models: Mapping[str, ModelRecord], lead: str) -> Iterator[Block]:
+def blocks(models: Mapping[Titled, ModelRecord], lead: Titled) -> Iterator[Block]:
     """The evidence on the `lead` model. The workbook has that on the others too."""
-    model, of_model = models[lead], f" of {lead}" if len(models) > 1 else ""
+    model, of_model = models[lead], f" of {quoted(lead)}" if len(models) > 1 else ""
     yield Text(f"The weakest tests{of_model}", "heading")
     if left_out := model.get("left_out"):
         yield from _left_out(model, left_out)
@@ -76,7 +77,7 @@ def _left_out(model: ModelRecord, left_out: LeftOutRecord) -> Iterator[Block]:
         yield Figure("under-the-fractile", caption, partial(plots.shares_below, along), height)
 
 
-def _shares(models: Mapping[str, ModelRecord]) -> Iterator[ReportTable]:
+def _shares(models: Mapping[Titled, ModelRecord]) -> Iterator[ReportTable]:
     rows = [
         [name, column, plots.part_name(part), part["n"], part["below"], fixed(100 * part["below"] / part["n"], 0)]
         for name, model in models.items()

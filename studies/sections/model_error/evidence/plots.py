@@ -8,7 +8,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from ....report.render.style import BLACK, BLUE, GREY, SHADE, VERMILION, label, legend_below, log_axis
-from ..plots import MOST_POINTS, draw_tests
+from ..plots import WIDE_RANGE_OF_THETA
+from ..points import MOST_POINTS, draw_tests
 from ..record import ModelRecord
 from .record import ShareBelowRecord
 from .specimens import net_theta, net_theta_label, ordered_series
@@ -23,8 +24,6 @@ _RAREST = 1e-5
 _PROBABILITIES = (1e-5, 1e-4, 1e-3, 0.01, 0.05, 0.2, 0.5, 0.8, 0.95)
 #: With fewer tests than this there is no tail to speak of, and the probability plot has them all.
 _FEW_TESTS = 30
-#: θ is drawn on a logarithmic axis if it spans more than this ratio.
-_WIDE_RANGE = 5
 
 
 def lower_tail(model: ModelRecord, figure: Any) -> None:
@@ -96,6 +95,6 @@ def by_series(model: ModelRecord, figure: Any) -> None:
         axes.axhline(1, color=GREY, lw=0.8, ls=":")
         axes.set(xlabel="Place of the series, from the weakest", ylabel=net_theta_label(model))
         axes.set_xlim(0, len(names) + 1)
-    if theta.max() > _WIDE_RANGE * theta.min():
+    if theta.max() > WIDE_RANGE_OF_THETA * theta.min():
         log_axis(axes, "x" if is_named else "y")
     legend_below(figure)

@@ -6,7 +6,8 @@ from math import exp
 from .....calibration.model_error.settings import GOVERNING_MODE
 from .....core.words import listed
 from ....records import EstimateRecord
-from ....report.blocks import Block, Cell, ReportTable, Text
+from ....report.blocks import Block, Cell, ReportTable, Text, Titled
+from ....report.titles import quoted
 from ....report.words import counted, estimate, factor, figures, fixed, given, uncertain
 from ..record import ModelRecord
 from .record import SlopeRecord, TermsRecord
@@ -75,16 +76,16 @@ def _where(terms: TermsRecord, label: str) -> str:
     return f"where {terms['by']} is {('true' if label == '1' else 'false') if is_condition else label}"
 
 
-def blocks(models: Mapping[str, ModelRecord]) -> Iterator[Block]:
+def blocks(models: Mapping[Titled, ModelRecord]) -> Iterator[Block]:
     """The tables of the slopes and the classes, and a paragraph on each model's other terms."""
     yield from _slopes(models)
     yield from _classes(models)
     for name, model in models.items():
         if sentences := list(_other_terms(model)):
-            yield Text(" ".join([f"{name}:", *sentences] if len(models) > 1 else sentences))
+            yield Text(" ".join([f"{quoted(name)}:", *sentences] if len(models) > 1 else sentences))
 
 
-def _slopes(models: Mapping[str, ModelRecord]) -> Iterator[ReportTable]:
+def _slopes(models: Mapping[Titled, ModelRecord]) -> Iterator[ReportTable]:
     rows = [
         [name, what, _multiplier(each), estimate(each["slope"]), _range(each), estimate(each["ratio"])]
         for name, model in models.items()
@@ -106,7 +107,7 @@ def _multiplier(slope: SlopeRecord) -> str:
     return f"exp({exponent} · ({name} {'+' if slope['reference'] < 0 else '−'} {reference}))"
 
 
-def _classes(models: Mapping[str, ModelRecord]) -> Iterator[ReportTable]:
+def _classes(models: Mapping[Titled, ModelRecord]) -> Iterator[ReportTable]:
     rows = [
         [
             name,

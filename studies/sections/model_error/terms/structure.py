@@ -7,7 +7,8 @@ from collections.abc import Iterator, Mapping
 from .....calibration.model_error.diagnostics.alternatives import MEND, STRUCTURE
 from .....core.symbols import symbol
 from .....core.words import listed
-from ....report.blocks import Block, ReportTable, Text
+from ....report.blocks import Block, ReportTable, Text, Titled
+from ....report.titles import quoted
 from ....report.words import counted, factor, fixed
 from ...factors.record import FactorsResults
 from ..record import ModelRecord
@@ -16,22 +17,34 @@ from .record import StructureRecord, TriedStructureRecord
 _LEFT_OUT = {"laboratory": "laboratories", "series": "series", "specimen": "tests"}
 
 
-def in_brief(results: FactorsResults, name: str) -> Iterator[str]:
-    """For the opening: what a search chose or would choose, and how to mend the equation, with their factors."""
-    model = results["models"][name]
-    if structure := model.get("structure"):
+def chosen_in_brief(model: ModelRecord) -> Iterator[str]:
+    """For the opening: what a search chose."""
+    if (structure := model.get("structure")) and structure["auto"]:
         lines, unseen = _chosen(structure)["lines"], _LEFT_OUT[structure["left_out"]]
-        if structure["auto"] and lines:
+        if lines:
             yield f"The model of the error was chosen by how well it predicts left-out {unseen}: {listed(lines)}."
-        elif structure["auto"]:
+        else:
             yield f"No richer model of the error predicts left-out {unseen} clearly better, so none was taken."
-        elif structure["richer"]:
-            factors = _factors(results, name, STRUCTURE)
-            yield (
-                f"A richer model of the error predicts left-out {unseen} clearly better"
-                f"{f', and would give {factors}' if factors else ''}. To use it, write {listed(lines)} under "
-                f"{_heading(name)}."
-            )
+
+
+def richer_in_brief(results: FactorsResults, name: str) -> Iterator[str]:
+    """For the opening: what a search would choose, with its factors, and then how to use it."""
+    if (structure := results["models"][name].get("structure")) and not structure["auto"] and structure["richer"]:
+        factors, unseen = _factors(results, name, STRUCTURE), _LEFT_OUT[structure["left_out"]]
+        outcome = f", and would give {factors}" if factors else ""
+        yield f"A richer model of the error predicts left-out {unseen} clearly better{outcome}."
+        yield f"To use it, write {listed(_chosen(structure)['lines'])} under {_heading(name)}."
+
+
+def richer_factors(results: FactorsResults, name: str) -> Iterator[str]:
+    """For the first page, whose caveat on a richer model does not give the factors that would follow."""
+    if factors := _factors(results, name, STRUCTURE):
+        yield f"A richer model of the error, which predicts better, would give {factors}."
+
+
+def mend_in_brief(results: FactorsResults, name: str) -> Iterator[str]:
+    """For the opening: how to mend the equation, with the factors that it would then need."""
+    model = results["models"][name]
     mends = [(trend, mend) for trend in model["checks"]["trends"] if (mend := trend.get("mend"))]
     if mends and (factors := _factors(results, name, MEND)):
         trend, mend = mends[0]
@@ -66,13 +79,13 @@ def _chosen(structure: StructureRecord) -> TriedStructureRecord:
     return structure["candidates"][structure["chosen"]]
 
 
-def blocks(models: Mapping[str, ModelRecord], lead: str) -> Iterator[Block]:
+def blocks(models: Mapping[Titled, ModelRecord], lead: Titled) -> Iterator[Block]:
     """A search is on the page if the study asked for it, or if a richer model clearly beats the `lead` one."""
     searched = {name: structure for name, model in models.items() if (structure := model.get("structure"))}
     shown = [name for name, each in searched.items() if each["auto"] or (each["richer"] and name == lead)]
     for name, structure in searched.items():
         if name in shown:
-            yield Text(f"Choosing the model of the error{f' of {name}' if len(models) > 1 else ''}", "heading")
+            yield Text(f"Choosing the model of the error{f' of {quoted(name)}' if len(models) > 1 else ''}", "heading")
             yield Text(_why(structure))
         if name in shown or structure["richer"]:
             yield _candidates(name, structure, on_page=name in shown)
@@ -81,7 +94,7 @@ def blocks(models: Mapping[str, ModelRecord], lead: str) -> Iterator[Block]:
                 yield Text('To keep this choice as the tests change, write these lines in place of structure = "auto":')
             else:
                 yield Text("The results of this study do not use it. To do so, write:")
-            yield Text("\n".join([_heading(name), *lines]), "code")
+            yield Text("\n".join([_heading(name.key), *lines]), "code")
 
 
 def _why(structure: StructureRecord) -> str:
@@ -103,7 +116,7 @@ def _why(structure: StructureRecord) -> str:
     return " ".join(sentences)
 
 
-def _candidates(name: str, structure: StructureRecord, *, on_page: bool) -> ReportTable:
+def _candidates(name: Titled, structure: StructureRecord, *, on_page: bool) -> ReportTable:
     rows = []
     for position, each in enumerate(structure["candidates"]):
         verdict = "clearly worse" if each["clearly_worse"] else "no clear gain"
@@ -122,5 +135,5 @@ def _candidates(name: str, structure: StructureRecord, *, on_page: bool) -> Repo
         "The score is the log likelihood of what was left out: higher is better. These same tests proposed the terms, "
         "which flatters a little. A ranking is free of that, since it repeats the choice without each group."
     )
-    caption = f"Candidates for the error of {name}, the simplest first"
-    return ReportTable(f"structure {name}", caption, headers, rows, note, on_page).without_empty_columns()
+    caption = f"Candidates for the error of {quoted(name)}, the simplest first"
+    return ReportTable(f"structure {name.key}", caption, headers, rows, note, on_page).without_empty_columns()
