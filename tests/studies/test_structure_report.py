@@ -11,7 +11,7 @@ from frpcal.calibration.model_error import check
 from frpcal.calibration.model_error.diagnostics.coverage import coverage
 from frpcal.studies import new_study, run
 from frpcal.studies.report.blocks import Text
-from frpcal.studies.report.render.style import svg
+from frpcal.studies.report.render.pictures import pictures
 from frpcal.studies.reporting import build_brief, build_document
 
 DESIGN = '[design]\ncode = "asce7"\n[situations]\nshare = [0.5]\n'
@@ -136,5 +136,5 @@ def test_the_evidence_holds_120_series_and_marks_the_copies_of_the_worst_test(st
     assert tables["series"].rows[0][1] == "2"
     figures = {each.key: each for each in document.figures}
     assert figures["series"].height < 4
-    assert "Predicted fractile" in svg(figures["lower-tail"])
-    assert f"{fifths[-1]['below']} of {fifths[-1]['n']}" in svg(figures["under-the-fractile"])
+    assert "Predicted fractile" in pictures(figures["lower-tail"]).svg
+    assert f"{fifths[-1]['below']} of {fifths[-1]['n']}" in pictures(figures["under-the-fractile"]).svg

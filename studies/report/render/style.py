@@ -1,6 +1,5 @@
-"""How figures look, and how they become SVG."""
+"""How figures look, and how their points are named."""
 
-import io
 import logging
 import textwrap
 import warnings
@@ -93,14 +92,6 @@ def drawn(figure: Figure) -> Iterator[Any]:
         yield canvas
 
 
-def svg(figure: Figure) -> str:
-    """The figure as an SVG file. If it has named points, it ends with an unseen layer that holds their titles."""
-    text = io.StringIO()
-    with drawn(figure) as canvas:
-        canvas.savefig(text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
-        return with_hover(text.getvalue(), canvas)
-
-
 def with_hover(drawing: str, canvas: Any) -> str:
     """The SVG file of the matplotlib figure `canvas`, with the layer that holds the titles of its named points."""
     picture, end, _ = drawing.rpartition("</svg>")
@@ -108,7 +99,7 @@ def with_hover(drawing: str, canvas: Any) -> str:
 
 
 def without_hover(drawing: str) -> tuple[str, str]:
-    """What `svg` gave, as the picture alone and the layer of titles alone. All text in that layer is escaped."""
+    """What `with_hover` gave, as the picture alone and the layer of titles alone. All text in that layer is escaped."""
     picture, start, rest = drawing.partition(_HOVER_START)
     return (f"{picture}</svg>\n", start + rest.removesuffix("</svg>\n")) if start else (drawing, "")
 

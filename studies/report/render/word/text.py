@@ -25,10 +25,9 @@ def paragraph(content: str, style: str, *, keep_with_next: bool = False, propert
 
 
 def prose(text: str, properties: str = "") -> str:
-    """The runs of a text as the page shows it: on one line, and with its subscripts lowered."""
+    """The runs of a text as the page shows it: on one line, and with its subscripts lowered and upright."""
     return "".join(
-        runs(one_line(piece), properties + (_LOWERED if is_subscript else ""))
-        for piece, is_subscript in with_subscripts(text)
+        runs(one_line(piece), _LOWERED if is_subscript else properties) for piece, is_subscript in with_subscripts(text)
     )
 
 
