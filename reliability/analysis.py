@@ -18,6 +18,7 @@ from .simulation.failure_regions import StandardDesignPoint, Survey, first_surve
 from .simulation.margin import Effort, Margin, Progress
 from .surrogate.doubt import SurrogateDoubt, doubt_as_it_stands, require_both_outcomes, require_use, settle
 from .surrogate.kept import files_in
+from .surrogate.learning import OVERLOOKED
 from .surrogate.model import stood_in_for
 from .systems import System
 from .variable_caveats import require_enough_measurements, variable_caveats
@@ -37,6 +38,8 @@ _COMPONENT_STREAM = 9
 _MOST_COMPONENT_DOUBT = 0.05
 #: Sampling of a doubtful surrogate stops at a CoV of this share of the reach of its doubt, but at most at this CoV.
 _SAMPLING_PER_DOUBT, _ROUGHEST_SAMPLING = 0.15, 0.1
+#: Otherwise it stops at this share of the target, since the surrogate's doubt comes on top and its samples are cheap.
+_SAMPLING_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -228,19 +231,25 @@ def _by_surrogate(problem: Problem, effort: Effort) -> Reliability:
     require_use(problem)
     doubt = settle([problem], effort)
     enough = min(_SAMPLING_PER_DOUBT * min(doubt.down, doubt.up), _ROUGHEST_SAMPLING)
-    result = reliability_of(problem, replace(effort, target_cov=max(effort.target_cov, enough)), "auto")
+    finer = replace(effort, target_cov=max(_SAMPLING_SHARE * effort.target_cov, enough))
+    result = reliability_of(problem, finer, "auto")
+    if result.cov and result.cov <= effort.target_cov:
+        result = replace(result, caveats=tuple(each for each in result.caveats if each.code != "target_cov_missed"))
     require_both_outcomes(problem, result.pf)
     result = replace(result, method=SURROGATE, evaluations=doubt.evaluations, stand_in=problem)
     return _with_doubt(result, doubt)
 
 
 def _with_doubt(result: Reliability, doubt: SurrogateDoubt) -> Reliability:
-    """Join the surrogates' doubt to the error of sampling, and count the regions where a function fails as failure."""
+    """Join the surrogates' doubt to the error of sampling, and count the regions where a function fails as failure.
+
+    However sure a process is of itself, its doubt is taken as no less than what its probes could have overlooked.
+    """
     assert result.beta is not None and result.pf_interval is not None
     side = -1 if result.beta < 0 else 1
     rarer = float(ndtr(-side * result.beta))
     sampling = result.beta_error / beta_error(rarer, 1.0)
-    down, up = np.hypot(INTERVAL_Z * sampling, [doubt.down, doubt.up]).tolist()
+    down, up = np.hypot(INTERVAL_Z * sampling, np.maximum([doubt.down, doubt.up], OVERLOOKED)).tolist()
     counted = rarer * (1 + side * doubt.unknown)
     low, high = min(rarer, counted) * float(np.exp(-down)), min(max(rarer, counted) * float(np.exp(up)), 1.0)
     pf = counted if side > 0 else 1 - counted
@@ -250,7 +259,9 @@ def _with_doubt(result: Reliability, doubt: SurrogateDoubt) -> Reliability:
         beta=float(-side * ndtri(counted)),
         cov=(down + up) / (2 * INTERVAL_Z) * counted / pf,
         pf_interval=(low, high) if side > 0 else (1 - high, 1 - low),
-        beta_error=float(np.hypot(result.beta_error, doubt.beta_error)),
+        beta_error=float(
+            np.hypot(result.beta_error, max(doubt.beta_error, beta_error(rarer, OVERLOOKED / INTERVAL_Z)))
+        ),
         caveats=(*doubt.caveats, *result.caveats),
     )
 

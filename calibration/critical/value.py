@@ -85,7 +85,7 @@ class CriticalValue:
         A credible interval is of the value that would be right if the model error were known exactly. Without a model
         error, the interval shows only the error of sampling.
     error : float or None
-        The standard error of the value, from simulation and from the noise of a sampled posterior.
+        The standard error of the value, from simulation, any surrogate and a sampled posterior's noise.
     beta : float or None
         The target as a reliability index, if there is a target.
     best_beta : float or None

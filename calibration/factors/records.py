@@ -21,7 +21,7 @@ class FactorSet:
     beta_mean, beta_min, beta_max : float
         The weighted mean, the lowest and the highest β over the situations.
     beta_error : float
-        The standard error of `beta_mean`, from simulation and from the noise of a sampled posterior.
+        The standard error of `beta_mean`, from simulation, any surrogate and a sampled posterior's noise.
     betas : ndarray
         β in each situation.
     """
@@ -137,7 +137,7 @@ class CodeCalibration:
     design_value : FactorSet or None
         The factors by the design-value method of EN 1990 Annex C, for comparison, where that method applies.
     error : mapping of str to float
-        The standard error of each calibrated factor, from simulation and from the noise of a sampled posterior.
+        The standard error of each calibrated factor, from simulation, any surrogate and a sampled posterior's noise.
     interval : mapping of str to FactorInterval
         For each free factor, the `lo`, `median` and `hi` (5 %, 50 % and 95 %) of the factor that would be right if the
         model error were known exactly. It is empty without a posterior, or where a caveat says why.

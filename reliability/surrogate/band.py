@@ -55,7 +55,7 @@ class Band:
     """
 
     def __init__(self, problem: Problem, u: Floats, reach: float) -> None:
-        self.problem, self.u = problem, u
+        self.problem, self.u, self.reach = problem, u, reach
         self.calls: list[CallBand] = []
         values = problem.physical(u)
         with np.errstate(all="ignore"):

@@ -18,6 +18,8 @@ from .kept import EvaluationFile, Point
 RECHECKS = 4
 #: A result that moves by less than this share of the typical one is the same but for a solver's rounding.
 _SAME = 1e-7
+#: No result is this large. It is a solver's sign of failure, as are infinity and NaN.
+_LARGEST = 1e100
 #: A message shows at most this many inputs, and this many of the last letters that a program wrote as it failed.
 _MOST_SHOWN, _LAST_LETTERS = 12, 200
 
@@ -130,7 +132,9 @@ def _outcome(function: Callable[..., Any], names: Sequence[str], as_arrays: bool
             if isinstance(error, TypeError | AttributeError | IndexError):
                 continue
             break
-        return SolverOutcome(value, "", way) if np.isfinite(value) else SolverOutcome(np.nan, f"returns {value}", way)
+        return (
+            SolverOutcome(value, "", way) if abs(value) < _LARGEST else SolverOutcome(np.nan, f"returns {value}", way)
+        )
     return SolverOutcome(np.nan, first_fault)
 
 

@@ -39,10 +39,7 @@ _DOUBT_STREAM = 23
 
 #: The codes of the caveats that describe the costly functions, and so are much the same for any analysis of them.
 ON_FUNCTIONS = ("surrogate", "solver_failed", "function_changed")
-_ON_FAILURES = (
-    "Make it return a value there, which is a low one if the structure has collapsed, or keep the variables in its "
-    "range with lower and upper."
-)
+_ON_FAILURES = "Make it work there, or keep the variables in its range with lower and upper."
 
 
 @dataclass(frozen=True)
@@ -225,9 +222,17 @@ def _require_a_slope(surrogates: Sequence[Surrogate]) -> None:
 
 def _out_of_budget(surrogates: Sequence[Surrogate], beta_error: float) -> Caveat:
     unprobed = "" if all(each.probed_radius for each in surrogates) else ", nor searched for other ways to fail"
+    reach = INTERVAL_Z * beta_error
+    risk = max(risk_of(reach), MODERATE if unprobed else SMALL)
+    if min(each.room for each in surrogates) > 0:
+        message = (
+            f"The surrogate leaves β uncertain by ±{reach:.2g}, and more evaluations would not settle it. That happens "
+            "when discrete variables put g at zero. Check which side of zero those values should be on."
+        )
+        return Caveat("surrogate_unsuited", message, risk)
     message = (
         f"The budget of {surrogates[0].max_evaluations} evaluations ran out before the surrogate had been "
-        f"settled{unprobed}. It leaves β uncertain by ±{INTERVAL_Z * beta_error:.2g}, and by more if g has a jump or "
-        "many ways to fail. Raise max_evaluations."
+        f"settled{unprobed}. It leaves β uncertain by ±{reach:.2g}, and by more if g has a jump or many ways to "
+        "fail. Raise max_evaluations."
     )
-    return Caveat("budget_exhausted", message, max(risk_of(INTERVAL_Z * beta_error), MODERATE if unprobed else SMALL))
+    return Caveat("budget_exhausted", message, risk)

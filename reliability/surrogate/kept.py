@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import itertools
 import json
 import os
 import re
@@ -33,6 +34,9 @@ class EvaluationFile:
         """The evaluations in the order in which they were made, or None if they are those of another version."""
         try:
             lines = self.path.read_text(encoding="utf-8", errors="replace").splitlines()
+            if len(lines) < 2:  # It was cut short within its heading.
+                self.path.unlink()
+                return {}
         except FileNotFoundError:
             return {}
         except OSError as error:
@@ -43,9 +47,7 @@ class EvaluationFile:
                 *point, value = map(float, json.loads(line))
                 if len(point) == self._inputs:
                     found[tuple(point)] = value
-        if lines[:1] == [self._heading]:
-            return found
-        return None if found or len(lines) > 1 else self._emptied()
+        return found if lines[:1] == [self._heading] else None
 
     def add(self, point: Point, value: float) -> None:
         """Each line begins with its line break, so that it cannot run on from one that was cut short."""
@@ -60,15 +62,11 @@ class EvaluationFile:
 
     def set_aside(self) -> Path:
         """Begin afresh. The old file is only renamed, since the change may have been a slip and its hours matter."""
+        names = (self.path.with_suffix(f".old{number if number > 1 else ''}") for number in itertools.count(1))
         try:
-            return self.path.replace(self.path.with_suffix(".old"))
+            return self.path.replace(next(name for name in names if not name.exists()))
         except OSError as error:
             raise self._refusal(error) from None
-
-    def _emptied(self) -> dict[Point, float]:
-        """A file that was cut short within its heading holds nothing."""
-        self.set_aside()
-        return {}
 
     def _refusal(self, error: OSError) -> InputError:
         return InputError(

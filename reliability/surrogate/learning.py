@@ -18,7 +18,7 @@ from ..problem import Problem
 from ..simulation.margin import Effort
 from .band import Band, PossibleEvent, inputs_of
 from .model import Surrogate, calls_in, require_plain_inputs, surrogates_in
-from .points import around_failures, first_design, most_telling, probes
+from .points import along_axes, around_failures, first_design, most_telling, probes
 
 #: A sign is in doubt within this many standard deviations of zero.
 _REACH = 2.5
@@ -26,6 +26,8 @@ _REACH = 2.5
 _FINEST_DOUBT = 0.005
 #: The first design has two points for each input and this many more, and at least this many in all.
 _SPARE_POINTS, _SMALLEST_DESIGN = 4, 12
+#: An input that the design leaves at one value, such as a load that is usually absent, is sought at these distances.
+_RARE_RADII = (3.0, 4.0, 5.0, 6.0, 8.0)
 #: A design is needed again if its inputs lie beyond those evaluated by more than this share of their range.
 _BEYOND = 0.5
 #: A round evaluates this share of the points that there are, within these bounds.
@@ -35,7 +37,7 @@ _POPULATION, _CANDIDATES = 1000, 300
 #: A round looks at this many of the situations.
 _SITUATIONS = 4
 #: Probes go so far out that a flat way to fail beyond them would add this share to pf, within these radii.
-_OVERLOOKED, _RADII = 0.02, (3.0, 8.0)
+OVERLOOKED, _RADII = 0.02, (3.0, 8.0)
 #: Probes are sent again if they must go further by this much, and are sent at this many points if not before.
 _FURTHER, _PROBE_BY = 0.7, 100
 #: At most this many evaluations go to finding how far the regions reach in which the function fails.
@@ -63,11 +65,12 @@ def start(cases: Sequence[Problem], effort: Effort) -> None:
     spaced = np.linspace(0, len(rows) - 1, size).round().astype(np.intp).tolist()
     batch = [(rows[at][0].take(rows[at][1]), design[:, [i]]) for i, at in enumerate(spaced)]
     for surrogate, x in _inputs_at(batch).items():
-        if _is_covered(surrogate, x) and _is_covered(surrogate, _at_medians(surrogate, cases)):
+        x = np.vstack([x, _extremes(_at_medians(surrogate, cases))])
+        x = _with_rare_values(surrogate, x, cases[0].take(0))
+        if _is_covered(surrogate, x):
             continue
         if not surrogate.results:
             _require_room(surrogate, inputs)
-        x = np.vstack([x, _extremes(_at_medians(surrogate, cases))])
         if not surrogate.results and np.isnan(surrogate.costly.at(first := surrogate.unseen(x)[:1])).any():
             remedy = "It must take its inputs by name, and return one number."
             raise surrogate.costly.failure(first[0], "That is the median of the variables", remedy)
@@ -184,7 +187,7 @@ class _Refinement:
         return np.hstack(chosen)
 
     def _radius(self, event: PossibleEvent) -> float:
-        return float(np.clip(-ndtri(_OVERLOOKED * event.expected), *_RADII))
+        return float(np.clip(-ndtri(OVERLOOKED * event.expected), *_RADII))
 
     def _probe(self, event: PossibleEvent, rng: np.random.Generator) -> bool:
         """Look for ways to fail of which the surrogates know nothing. Returns whether every axis was probed."""
@@ -237,6 +240,16 @@ def _at_medians(surrogate: Surrogate, cases: Sequence[Problem]) -> Floats:
 def _extremes(x: Floats) -> Floats:
     """The rows that hold the least or the greatest value of some input."""
     return np.asarray(x[np.union1d(x.argmin(axis=0), x.argmax(axis=0))])
+
+
+def _with_rare_values(surrogate: Surrogate, x: Floats, problem: Problem) -> Floats:
+    """The design `x`, with a point for each input that differs from its one value there only far out."""
+    for radius in _RARE_RADII:
+        far = _inputs_at([(problem, along_axes(len(problem.names), radius))])[surrogate]
+        is_new = (far != x[0]) & (np.ptp(x, axis=0) == 0)
+        if is_new.any():
+            x = np.vstack([x, far[np.unique(is_new.argmax(axis=0)[is_new.any(axis=0)])]])
+    return x
 
 
 def _varying_inputs(cases: Sequence[Problem]) -> int:

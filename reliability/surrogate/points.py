@@ -4,6 +4,7 @@ Points are the columns of an array in standard normal space.
 """
 
 import numpy as np
+from scipy.special import ndtr
 
 from ...core.arrays import Floats
 from .band import Band, PossibleEvent
@@ -12,6 +13,9 @@ from .band import Band, PossibleEvent
 _DESIGN_RADIUS, _DESIGN_SIDE = 7.0, (2.5, 4.5)
 #: Each input but the first adds this many probes in random directions, up to this many in all.
 _PROBES_PER_INPUT, _MOST_RANDOM_PROBES = 8, 48
+#: Along any direction, they scatter by at least this share of the radius. Then one in about 70 passes a plane at that
+#: radius, however many dimensions there are.
+_PROBE_SPREAD = 0.45
 
 
 def first_design(dimension: int, inputs: int, count: int, rng: np.random.Generator) -> Floats:
@@ -23,12 +27,17 @@ def first_design(dimension: int, inputs: int, count: int, rng: np.random.Generat
 
 
 def probes(dimension: int, inputs: int, radius: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """Points at `radius` along each half-axis, and typical points of half-spaces that begin as far out."""
+    """Points at `radius` along each half-axis, and points in random directions that reach about as far."""
     count = min(_PROBES_PER_INPUT * max(inputs - 1, 0), _MOST_RANDOM_PROBES)
     directions = rng.standard_normal((dimension, count // 2))
-    directions *= np.sqrt(radius**2 + dimension - 1) / np.linalg.norm(directions, axis=0)
-    axes, directions = radius * np.eye(dimension), np.clip(directions, -radius, radius)
-    return np.hstack([axes, -axes]), np.hstack([directions, -directions])
+    length = max(np.sqrt(radius**2 + dimension - 1), _PROBE_SPREAD * radius * np.sqrt(dimension))
+    directions *= length / np.linalg.norm(directions, axis=0)
+    directions = np.clip(directions, -radius, radius)
+    return along_axes(dimension, radius), np.hstack([directions, -directions])
+
+
+def along_axes(dimension: int, radius: float) -> Floats:
+    return radius * np.hstack([np.eye(dimension), -np.eye(dimension)])
 
 
 def most_telling(band: Band, count: int, *, for_sign: bool) -> Floats:
@@ -42,6 +51,8 @@ def most_telling(band: Band, count: int, *, for_sign: bool) -> Floats:
         leaf = band.by_leaf[call.leaf]
         with np.errstate(all="ignore"):
             share = (call.width / (leaf.high - leaf.low)) ** 2 * ((leaf.low < 0) & (leaf.high >= 0))
+            towards_zero = np.where(leaf.middle > 0, leaf.middle - leaf.low, leaf.middle - leaf.high)
+            share *= ndtr(-band.reach * leaf.middle / towards_zero)  # the chance that the expected sign is wrong
             weight = np.nan_to_num(share if for_sign else call.width**2, posinf=0)
         if weight.any():
             covariance = call.surrogate.covariance(call.x)

@@ -6,6 +6,7 @@ import sys
 
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.special import ndtr
 
 from frpcal.core import AnalysisError, InputError
@@ -93,6 +94,11 @@ def test_situations_share_one_surrogate():
     problem = Problem({"x": NORMAL, "y": [2.0, 3.0, 4.0]}, solver := Solver(lambda x, y: math.exp(y) - math.exp(x)))
     found = analyse_batch(problem, method="surrogate", max_evaluations=100)
     assert found.beta == pytest.approx([2, 3, 4], abs=0.02) and found.evaluations == len(solver.calls) <= 100
+
+
+def test_an_input_that_is_nearly_always_zero():
+    result = by_surrogate(lambda x, y: 4 - x - 3 * y, {"x": NORMAL, "y": stats.bernoulli(1e-4)})
+    assert result.pf == pytest.approx((1 - 1e-4) * ndtr(-4) + 1e-4 * ndtr(-1), rel=0.06)
 
 
 def test_a_budget_that_runs_out_is_said_and_widens_the_interval():

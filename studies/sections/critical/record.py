@@ -40,7 +40,7 @@ class CriticalEstimateRecord(BareValueRecord):
     hi: float | None
     """The upper end of its 90 % interval, or null if that lies beyond the range."""
     error: MaybeNumber
-    """Its standard error, from simulation and from the noise of a sampled posterior."""
+    """Its standard error, from simulation, any surrogate and a sampled posterior's noise."""
     interval: Literal["credible", "sampling"]
     """Whether the interval is over the posterior of the model error, or shows only the error of sampling."""
     other_limits: Sequence[float]

@@ -71,7 +71,7 @@ class FactorSetRecord(TypedDict):
     beta_max: MaybeNumber
     """The highest β over the situations."""
     beta_error: MaybeNumber
-    """The standard error of the mean β, from simulation and from the noise of a sampled posterior."""
+    """The standard error of the mean β, from simulation, any surrogate and a sampled posterior's noise."""
     betas: Sequence[MaybeNumber]
     """β in each situation."""
 
@@ -91,7 +91,7 @@ class CalibratedRecord(FactorSetRecord):
     """The factors that best meet the target, and how sure they are."""
 
     error: Mapping[str, MaybeNumber]
-    """The standard error of each free factor, from simulation and from the noise of a sampled posterior."""
+    """The standard error of each free factor, from simulation, any surrogate and a sampled posterior's noise."""
     interval: Mapping[str, FactorIntervalRecord] | None
     """The credible interval of each free factor, or null without a model error or where a warning says why."""
 
