@@ -101,6 +101,19 @@ def test_an_input_that_is_nearly_always_zero():
     assert result.pf == pytest.approx((1 - 1e-4) * ndtr(-4) + 1e-4 * ndtr(-1), rel=0.06)
 
 
+def test_a_mixture_a_random_parameter_and_a_copula_give_what_auto_gives():
+    parts = [{"weight": 0.9, "value": 0}, {"weight": 0.1, "dist": "gumbel", "mean": 3, "cov": 0.3}]
+    variables = {
+        "m": distribution("normal", mean=12, std=0.5),
+        "R": distribution("lognormal", mean="m", cov=0.1),
+        "Q": distribution("mixture", parts=parts),
+        **dict.fromkeys("AB", distribution("gumbel", mean=2, cov=0.2)),
+    }
+    pair = ("A", "B", {"copula": "gumbel", "tau": 0.5})
+    problem = Problem(variables, "R - Q - sqrt(A^2 + B^2)", correlation=[pair])
+    assert analyse(problem, method="surrogate").pf == pytest.approx(analyse(problem).pf, rel=0.08)
+
+
 def test_a_budget_that_runs_out_is_said_and_widens_the_interval():
     result = by_surrogate(solver := Solver(lambda x, y: 3 - max(abs(x), abs(y))), max_evaluations=25)
     low, high = result.pf_interval
