@@ -3,6 +3,7 @@
 import math
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -102,7 +103,7 @@ def test_an_input_that_is_nearly_always_zero():
 
 
 def test_a_mixture_a_random_parameter_and_a_copula_give_what_auto_gives():
-    parts = [{"weight": 0.9, "value": 0}, {"weight": 0.1, "dist": "gumbel", "mean": 3, "cov": 0.3}]
+    parts = [{"weight": 0.9, "dist": "constant", "value": 0}, {"weight": 0.1, "dist": "gumbel", "mean": 3, "cov": 0.3}]
     variables = {
         "m": distribution("normal", mean=12, std=0.5),
         "R": distribution("lognormal", mean="m", cov=0.1),
@@ -191,11 +192,14 @@ def test_a_change_that_the_source_does_not_show_is_noticed(tmp_path):
 
 
 def test_workers_give_the_same_answer_and_keep_it(tmp_path):
-    pytest.importorskip("distributed")
+    distributed = pytest.importorskip("distributed")
 
     def g(x, y):
+        time.sleep(0.02 * (x > y))  # so that the results arrive out of order
         return 3 - x - math.sin(y)
 
-    spread = by_surrogate(g, workers=2, keep_in=tmp_path)
+    local = {"processes": False, "protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as own:
+        spread = by_surrogate(g, scheduler=own.scheduler_address, keep_in=tmp_path)
     assert spread == by_surrogate(g)
     assert len(next(tmp_path.iterdir()).read_text().splitlines()) == 1 + spread.evaluations
