@@ -86,7 +86,7 @@ def _samples(problem: Problem, beta: Floats) -> Iterator[Caveat]:
         worst = int(np.nan_to_num(fall, nan=-1).argmax())
         if fall[worst] >= _NOTABLE_FALL:
             own = f"{beta[worst]:.2f}" if np.isfinite(beta[worst]) else "no failure at all"
-            effect = f"A plausible tail there gives β = {with_tails[worst]:.1f}, where the sample gives {own}"
+            effect = f"A plausible tail there gives β = {with_tails[worst]:.2f}, where the sample gives {own}"
             risk = VOID if fall[worst] > _RUINOUS_FALL else risk_of(fall[worst])
         else:
             effect, risk = "Such values could lower β, by an amount that could not be estimated", LARGE

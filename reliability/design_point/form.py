@@ -17,6 +17,7 @@ from ..problem import Problem
 from ..systems import Part, cut_sets
 from ..variables.base import LARGEST_U, MOST_OUTCOMES
 from ..variables.conditional import with_ancestors
+from ..variables.parameters import OutOfRange
 from ..workers import cluster
 from .noise import noise_in_the_way
 from .outcomes import Outcomes
@@ -50,6 +51,7 @@ _REASONS = {
     SearchStatus.MIXTURE: (
         f"a mixture is correlated or has a random parameter, or its parts have over {MOST_COMBINATIONS} combinations"
     ),
+    SearchStatus.INVALID_PARAMETER: "a rare value of a discrete variable or a mixture is invalid as a parameter",
     SearchStatus.CORNER_AT_MEDIAN: "several parts in parallel are at their limit at the medians of the variables",
 }
 
@@ -199,13 +201,17 @@ def _solve_cut_set(
     used = with_ancestors((name for part in parts for name in part.names), problem.variables)
     if not (piecewise := [name for name in problem.piecewise_names if name in used]):
         return _solve_continuous(problem, parts, start, settings)
-    if mixtures := [name for name in piecewise if not problem.variables[name].discrete]:
-        if can_be_split(problem, mixtures):
+    mixtures = [name for name in piecewise if not problem.variables[name].discrete]
+    failure = SearchStatus.MIXTURE if mixtures else SearchStatus.DISCRETE
+    try:
+        if mixtures and can_be_split(problem, mixtures):
             return over_pieces(problem, mixtures[0], lambda piece: _solve_cut_set(piece, parts, None, settings))
-    elif outcomes := Outcomes.of(problem, piecewise):
-        return outcomes.combined(_solve_continuous(outcomes.conditional, parts, None, settings))
+        if not mixtures and (outcomes := Outcomes.of(problem, piecewise)):
+            return outcomes.combined(_solve_continuous(outcomes.conditional, parts, None, settings))
+    except OutOfRange:  # Simulation can still tell whether that outcome is too rare to matter.
+        failure = SearchStatus.INVALID_PARAMETER
     found = DesignPoints.empty(np.zeros((len(problem.names), problem.size)))
-    found.status[:] = SearchStatus.MIXTURE if mixtures else SearchStatus.DISCRETE
+    found.status[:] = failure
     return found
 
 

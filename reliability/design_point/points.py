@@ -31,6 +31,7 @@ class SearchStatus(IntEnum):
     DISCRETE = 7
     CORNER_AT_MEDIAN = 8
     MIXTURE = 9
+    INVALID_PARAMETER = 10
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ from ..problem import Problem
 from ..simulation.estimate import Tail, beta_error
 from ..simulation.margin import Effort, Margin
 from ..variables.base import Distribution
+from ..variables.conditional import typical
 from ..workers import cluster
 
 #: It gives the problem with one moment of one variable changed by so many standard deviations.
@@ -133,8 +134,7 @@ class _Slopes:
             return self._at_design_point(moved) if on_one_surface else self._by_repeating(moved)
         above = moved(_SMALL)
         in_copula = any(self.problem.names.index(name) in pair[:2] for pair in self.problem.copulas)
-        is_tied = in_copula or name in self.problem.conditional_names  # Its density is then not that of its marginal.
-        if is_tied or not _range_is_fixed(self.problem.variables[name], above.variables[name]):
+        if in_copula or not _range_is_fixed(typical(self.problem.variables[name]), typical(above.variables[name])):
             return self._beta_per_log * self._growth_by_crossings(name, moved, tail)
         after, before = (_log_likelihoods(self.problem, each, name, tail) for each in (above, moved(-_SMALL)))
         with np.errstate(all="ignore"):
@@ -200,9 +200,13 @@ def _range_is_fixed(variable: Distribution, moved: Distribution) -> bool:
 def _log_likelihoods(problem: Problem, moved: Problem, name: str, tail: Tail) -> Floats:
     """ln of the density of the sampled points under `moved`, but for terms that are the same for any move."""
     index, z = problem.names.index(name), problem.correlate(tail.u)
-    x = problem.variables[name].from_standard(z[index] + np.array([[0.0], [_SLOPE_STEP], [-_SLOPE_STEP]]))
+    before, after = problem.variables[name], moved.variables[name]
+    if name in problem.conditional_names:  # Its density is that for the parents of each point.
+        values = problem.values(z)
+        before, after = before.given(values), after.given(values)
+    x = before.from_standard(z[index] + np.array([[0.0], [_SLOPE_STEP], [-_SLOPE_STEP]]))
     # The density of x is φ(z) dz/dx. The step in x is the same for any move, so only that in z is needed.
-    there, above, below = moved.variables[name].to_standard(x)
+    there, above, below = after.to_standard(x)
     with np.errstate(all="ignore"):
         if moved.factor is None:
             return np.asarray(np.log(above - below) - there**2 / 2)

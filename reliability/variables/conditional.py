@@ -21,7 +21,6 @@ from .parameters import OutOfRange
 #: Each parent is tried this far to both sides, in standard deviations. A parameter that is invalid there is so with a
 #: probability of 3 × 10⁻⁵, which would stop any simulation.
 _TRIED_U = 4.0
-_KEEP_IN_RANGE = "Keep {} in range: make it lognormal, or give it lower and upper."
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,17 +110,18 @@ class Conditional(Distribution):
             break
         return x
 
-    def fault(self, name: str, point: Mapping[str, Any]) -> InputError | None:
+    def fault(self, name: str, point: Mapping[str, Any]) -> OutOfRange | None:
         """The error for this variable, called `name`, if its parents' values at one `point` leave it invalid."""
         try:
             self.given(point)
         except OutOfRange as error:
             shown = ", ".join(f"{parent} = {float(point[parent]):.4g}" for parent in self.parents)
-            return InputError(
-                f"{name} has no distribution when {shown}: {error.cause}",
-                place=error.place or self.place,
-                remedy=_KEEP_IN_RANGE.format(f"the parameter of {name}"),
+            error.cause = f"{name} has no distribution when {shown}: {error.cause}"
+            error.place = error.place or self.place
+            error.remedy = (
+                "Keep that parameter in range: make what it depends on lognormal, or give it lower and upper."
             )
+            return error
         return None
 
 
@@ -169,12 +169,9 @@ def drawing_order(variables: Mapping[str, Any]) -> tuple[str, ...]:
         ) from None
 
 
-def values_at(variables: Mapping[str, Any], z: Mapping[str, Any], order: Iterable[str]) -> dict[str, Any]:
+def values_at(variables: Mapping[str, Any], z: Mapping[str, Any], order: tuple[str, ...]) -> dict[str, Any]:
     """Every variable and constant, with each random variable at its point in `z`. `order` is the `drawing_order`."""
-    values = dict(variables)
-    for name, point in z.items():
-        if not isinstance(variables[name], Conditional):
-            values[name] = variables[name].from_standard(point)
+    values = {**variables, **{name: variables[name].from_standard(z[name]) for name in z if name not in order}}
     for name in order:
         values[name] = variables[name].drawn(z[name], values)
     return values

@@ -293,7 +293,7 @@ def test_a_copula_in_the_wrong_tail_is_pointed_out():
         assert ['add tail = "lower"' in each.message for each in found.caveats].count(True) == 1
 
 
-@pytest.mark.parametrize(("method", "within"), [("form", 1e-4), ("auto", 0.08)])
+@pytest.mark.parametrize(("method", "within"), [("form", 1e-4), ("auto", 0.02)])
 def test_derivatives_with_a_random_mean(method, within):
     problem, beta = CASES["random mean"]()
     found = beta_derivatives(problem, analyse(problem, method=method))
@@ -345,6 +345,15 @@ def test_an_invalid_draw_is_never_safe():
 
     with pytest.raises(AnalysisError, match=r"random parameter is invalid.*S has no distribution when s = -"):
         analyse(Problem({"s": normal(1, 0.24), "S": normal(0, "s")}, margin))
+
+
+def test_the_maximum_of_a_random_number_of_events():
+    """There is no event at all with a probability of 2 × 10⁻⁹, which is too small to matter."""
+    problem = Problem({"N": stats.poisson(20), "S": normal(0, maximum_of="N")}, "4.6 - S")
+    found = analyse(problem, target_cov=0.05)
+    assert found.pf == pytest.approx(-np.expm1(-20 * ndtr(-4.6)), rel=4 * found.cov)
+    with pytest.raises(AnalysisError, match="invalid as a parameter"):
+        analyse(problem, method="form")
 
 
 SAMPLE = ndtri((np.arange(200) + 0.5) / 200)

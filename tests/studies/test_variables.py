@@ -109,6 +109,15 @@ def test_factors_and_critical_values(lines, variables, exceeded):
     assert found.value == pytest.approx(size, rel=0.01)
 
 
+def test_a_load_that_is_usually_absent_does_not_pass_for_a_light_one():
+    load = distribution("mixture", parts=[(0.9, 0), (0.1, stats.norm(1.3, 0.2))])
+    variables = {"R": STRENGTH, "D": stats.norm(0.2, 0.02), "Q": load}
+    rule = DesignCheck(g="z * R - D - Q", size="1.8 / phi", factors={"phi": 0.8}, free=["phi"], variables=variables)
+    assert "light_loads" not in [
+        each.code for each in calibrate_code(None, rule, target_beta=3.8, method="form").caveats
+    ]
+
+
 def test_a_critical_value_of_a_parameter_from_python():
     variables = {"R": distribution("normal", mean="x", std=1)}
     assert critical_value(None, "R - 5", input="x", range=(5, 15), beta=4, variables=variables).value == pytest.approx(

@@ -30,7 +30,9 @@ def require_ratios(applied: AppliedPreset) -> None:
             continue
         value, place = applied.given[name], applied.places.get(name, "")
         mean, usual = mean_of(value), mean_of(preset)[0]
-        if isinstance(value, Distribution) and np.all(mean > 0) and (cov := np.max(value.std / mean)) >= _LARGEST_COV:
+        # A load that is usually absent may have any CoV.
+        std = value.std if isinstance(value, Distribution) and not value.piecewise else 0
+        if np.all(mean > 0) and (cov := np.max(std / mean)) >= _LARGEST_COV:
             raise InputError(
                 f"the CoV of {name} is {cov:.3g}", place=place, remedy="Give it as a fraction: 25 % is 0.25."
             )

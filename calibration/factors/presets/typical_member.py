@@ -12,7 +12,7 @@ import numpy as np
 from ....core.arrays import Floats
 from ....core.formula import Formula
 from ....reliability import Distribution
-from ....reliability.variables.conditional import drawing_order, values_at
+from ....reliability.variables.conditional import drawing_order, typical, values_at
 from ...limit_state import Variables
 from ...theta import SIZE, is_theta
 
@@ -22,6 +22,19 @@ TYPICAL_COV = 0.15
 _SETTLED, _MOST_STEPS = 0.005, 40
 #: The step in standard normal space over which a slope is taken.
 _SLOPE_STEP = 0.01
+#: The design value of a leading variable lies about this many standard deviations out.
+_DESIGN_LEVEL = 2.5
+
+
+def _evened(variable: Distribution | Floats | float, u: Floats | float) -> Distribution | Floats | float:
+    """A variable with steps as its value at `u` on a line from its median to its design value. Any other is unchanged.
+
+    A load that is usually absent has no slope at its median, so it would otherwise pass for no load at all.
+    """
+    if not (isinstance(variable, Distribution) and variable.piecewise):
+        return variable
+    low, median, high = (typical(variable).from_standard(each) for each in (-_DESIGN_LEVEL, 0, _DESIGN_LEVEL))
+    return np.asarray(median + u / _DESIGN_LEVEL * np.where(u > 0, high - median, median - low))
 
 
 @dataclass(frozen=True)
@@ -39,7 +52,7 @@ class SizedCheck:
 
     def values(self, u: Mapping[str, Floats | float], case: int = 0) -> dict[str, Floats | float]:
         """Every name's value with the variables at `u` in standard normal space, and the others at their medians."""
-        variables = self.cases[case]
+        variables = {name: _evened(value, u.get(name, 0.0)) for name, value in self.cases[case].items()}
         points = {name: u.get(name, 0.0) for name, value in variables.items() if isinstance(value, Distribution)}
         drawn = values_at(variables, points, drawing_order(variables))
         return {**dict.fromkeys(filter(is_theta, self.g.names), 1.0), **self.factors, **drawn}
