@@ -211,7 +211,7 @@ def _taken_apart(kind: str, parameters: Mapping[str, Any], inputs: Given, prefix
                 _taken_apart("", _part_keys(part, number), inputs, f"parts.{number}.")
                 for number, part in enumerate(_listed_parts(value), start=1)
             ]
-        elif name in _LISTS or (name == "dist" and isinstance(value, str)):
+        elif name in (*_LISTS, "parts") or (name == "dist" and isinstance(value, str)):
             layout[name] = value
         else:
             layout[name], inputs[prefix + name] = _Slot(prefix + name), _input(value, prefix + name)

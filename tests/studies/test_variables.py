@@ -156,6 +156,8 @@ PARTS = f'dist = "mixture", parts = [{{ weight = 0.9, value = 0 }}, {{ weight = 
         (f"{NORMAL}, maximum_of = 0.5", "", r"variables.Q.maximum_of: maximum_of must be at least 1"),
         (f"{NORMAL}, maximum_of = 50, period = 1", "", "Keep one"),
         (f"{PARTS}, nominal = 1, bias = 1", "", "bias would set the mean"),
+        (PARTS.replace("mixture", "normal"), "", 'Only dist = "mixture" has parts'),
+        (PARTS.replace("value = 0", "values = [0, 1]"), "", "parts.1: a part must be continuous or a constant"),
         (PARTS.replace("0.9", "0.8"), "", "variables.Q.parts: the weights add up to 0.9"),
         (PARTS.replace("std = 1", "std = -1"), "", "variables.Q.parts.2.std: in part 2 of the mixture, std must be"),
         (PARTS.replace("weight = 0.9, ", ""), "", "'weight' is missing"),

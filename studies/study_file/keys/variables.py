@@ -42,6 +42,15 @@ class PartSpec(KindSpec):
     description: str | None = None
     """What it stands for."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _no_lists(cls, keys: Any) -> Any:
+        if isinstance(keys, dict) and keys.keys() & {"parts", "values", "file"}:
+            raise ValueError(
+                "a part must be continuous or a constant. Give each of its values or parts as a part of its own."
+            )
+        return keys
+
     @property
     def parameters(self) -> dict[str, float | str]:
         return super().parameters | self._given("weight")
