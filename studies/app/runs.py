@@ -33,7 +33,7 @@ class Attempt:
     first: Job[FirstFactor | None]
 
 
-class Runs:
+class RunHistory:
     """A run that fails or is cancelled leaves the one that `finished` before it as it is."""
 
     def __init__(self, workers: Workers, scratch: Path) -> None:

@@ -18,7 +18,7 @@ from .archive import packed
 from .draft import Draft, Key
 from .jobs import Job, Workers
 from .preview import Predictions, Preview, Previewer, attempt, one_model, review
-from .runs import Runs
+from .runs import RunHistory
 
 STEPS = TESTS, EQUATION, MODEL_ERROR, DESIGN, RESULT = "Tests", "Equation", "Model error", "Design", "Result"
 _UNDO_STEPS = 200
@@ -59,7 +59,7 @@ class Workspace:
         self.fitting: Fitting | None = None
         self.last_study = last_study
         self._workers = Workers()
-        self.runs = Runs(self._workers, scratch)
+        self.runs = RunHistory(self._workers, scratch)
 
         self._earlier: deque[Draft] = deque(maxlen=_UNDO_STEPS)
         self._last_edit: object = None
