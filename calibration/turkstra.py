@@ -15,17 +15,24 @@ from ..core.caveats import Caveat
 from ..core.errors import InputError
 from ..reliability import Problem, analyse_batch, form
 from ..reliability.analysis import SURROGATE, require_method
-from ..reliability.design_point.form import FormResult
-from ..reliability.design_point.points import SearchStatus
+from ..reliability.design_point.form import FormResult, first_order
+from ..reliability.design_point.points import SearchSettings, SearchStatus
 from ..reliability.simulation.margin import Effort, Progress
 from ..reliability.surrogate.doubt import SurrogateDoubt, settle
 from ..reliability.surrogate.learning import evaluations_of
 from ..reliability.surrogate.model import calls_in, surrogates_in
+from ..reliability.systems import cut_sets
 
 #: The CoV of pf that is enough where simulation only stands in for a FORM search that failed.
 _ROUGH_COV = 0.1
 #: A search that stalls is tried again with this tolerance on its point. The error of β is about the square of it.
 _LOOSE_TOLERANCE = 0.01
+#: A search that allows for this much noise in g, in standard deviations, passes over a kink. β moves by about as much.
+_BLUR = 1e-3
+#: A kink is slight if this wider blur changes β by less than _SLIGHT. At a sharper one, the slope of β would be wrong.
+_WIDER_BLUR, _SLIGHT = 4e-3, 0.01
+#: A batch of more than _LARGE_BATCH rows is tried for kinks on _TRIAL_ROWS of them.
+_LARGE_BATCH, _TRIAL_ROWS = 1000, 101
 
 #: An answer is sought, and the surrogates are refined there, at most this many times.
 _MOST_SETTLINGS = 4
@@ -128,19 +135,55 @@ def require_study_for_surrogate(method: Method) -> None:
 
 
 class WarmForm:
-    """FORM on a batch that changes little between calls, so that each call starts from the last design points."""
+    """FORM on a batch that changes little between calls, so that each call starts from the last design points.
 
-    def __init__(self) -> None:
+    A design point on a kink of g, such as the floor of a code's equation, is slow to pin down, or stalls the search.
+    Where FORM `only_steers`, because simulation corrects it, a case that has met a slight kink is searched with a blur.
+    """
+
+    def __init__(self, *, only_steers: bool = False) -> None:
+        self._only_steers = only_steers
         self._starts: dict[int, Floats] = {}
+        self._kinked: set[int] = set()
 
     def __call__(self, cases: Sequence[Problem]) -> Floats:
         """β of each row. It is NaN where FORM finds no design point."""
-        betas = []
-        for index, case in enumerate(cases):
-            result = _form_with_retry(case, self._starts.get(index))
-            self._starts[index] = np.where(result.converged[:, None], result.u, 0.0)
-            betas.append(result.beta_or_nan)
-        return np.asarray(np.min(betas, axis=0))
+        return np.asarray(np.min([self._of_case(index, case) for index, case in enumerate(cases)], axis=0))
+
+    def _of_case(self, index: int, case: Problem) -> Floats:
+        start = self._starts.get(index)
+        result = None if index in self._kinked else self._finely(case, start)
+        if result is None:
+            self._kinked.add(index)
+            result = _blurred(case, _BLUR, start)
+        self._starts[index] = np.where(result.converged[:, None], result.u, 0.0)
+        return result.beta_or_nan
+
+    def _finely(self, case: Problem, start: Floats | None) -> FormResult | None:
+        """The result of the usual search, or None if a blurred one is to take its place."""
+        if not self._only_steers:
+            return _form_with_retry(case, start)
+        # A large batch is first tried on a few of its rows, so that it need not meet a kink thousands of times.
+        if start is None and case.size > _LARGE_BATCH:
+            few = case.take(np.linspace(0, case.size - 1, _TRIAL_ROWS).astype(np.intp))
+            if _met_a_slight_kink(few, form(few)):
+                return None
+        result = _form_with_retry(case, start)
+        return None if _met_a_slight_kink(case, result) else result
+
+
+def _blurred(case: Problem, blur: float, start: Floats | None = None) -> FormResult:
+    given = start.T if start is not None and len(cut_sets(case.g)) == 1 else None
+    return first_order(case, given, SearchSettings().for_noise(blur, len(case.names)))
+
+
+def _met_a_slight_kink(case: Problem, result: FormResult) -> bool:
+    """A search either takes a kink for noise in g, or stalls on it. The kink is slight if the blur hardly matters."""
+    stalled = np.flatnonzero(result.points.status == SearchStatus.STALLED)
+    if not stalled.size:
+        return bool(result.points.noise.any())
+    narrow, wide = (_blurred(case.take(stalled), blur).beta_or_nan for blur in (_BLUR, _WIDER_BLUR))
+    return bool((np.abs(wide - narrow) < _SLIGHT).all())
 
 
 def form_where_possible(cases: Sequence[Problem], method: Method | None) -> Floats:

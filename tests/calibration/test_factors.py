@@ -5,10 +5,10 @@ import pytest
 from scipy import integrate, optimize, stats
 
 from frpcal.calibration.factors.annex_c import design_value_factors
-from frpcal.calibration.factors.design import Design
+from frpcal.calibration.factors.design import Design, Variants
 from frpcal.calibration.factors.search.calibrate import assess, calibrate_factors, round_factors
 from frpcal.calibration.theta import LEVELS
-from frpcal.calibration.turkstra import Method
+from frpcal.calibration.turkstra import Method, WarmForm
 from frpcal.core import AnalysisError, InputError
 from frpcal.core.formula import Formula
 from frpcal.reliability import distribution
@@ -130,3 +130,19 @@ def test_only_the_variants_that_form_cannot_solve_are_simulated():
     tables = np.array([[0.15 * LEVELS], [0.15 * LEVELS + np.log(1000)], [0.15 * LEVELS]])
     found = calibrate_factors(design([0.2], g=g), tables, np.array([2.0, 2.0, 2.5]), Method(target_cov=0.03))
     np.testing.assert_allclose(found.factors[:, 0], np.exp(-0.25 * np.array([2.0, 2.0, 2.5])), rtol=0.01)
+
+
+@pytest.mark.parametrize(("sigma_a", "sigma_b", "is_slight"), [(0.01, 0.015, True), (0.2, 0.3, False)])
+def test_form_steers_over_a_slight_kink_and_leaves_a_sharp_one_to_simulation(sigma_a, sigma_b, is_slight):
+    """The resistance is the greater of two. They are equal at the design point, where their precisions add."""
+    sigma_s = np.array([0.1, 0.2, 0.3])
+    kinked = design(sigma_s, g="z * R * max(A, B) - S", A=lognormal(sigma_a), B=lognormal(sigma_b))
+    cases = [Variants(kinked, None, 1).problems(np.array([[0.4 * np.exp(change)]])) for change in (0, 1e-3)]
+    steering, total = WarmForm(only_steers=True), np.sqrt(0.15**2 + sigma_s**2 + 1 / (sigma_a**-2 + sigma_b**-2))
+    beta = steering(cases[0])
+    if is_slight:
+        assert beta == pytest.approx(-np.log(0.4) / total, abs=0.005)
+        assert steering(cases[1]) - beta == pytest.approx(-1e-3 / total, rel=0.02)
+        assert np.isnan(WarmForm()(cases[0])).any()  # FORM as the method itself is never blurred.
+    else:
+        assert np.isnan(beta).all()

@@ -184,7 +184,7 @@ def _steered_by_form(
     variants: Variants, start: Floats, goal: Goal, method: Method, alike: bool
 ) -> tuple[Solution, Betas]:
     """Solve with FORM plus a correction, and find that correction again by `method` until it is up to date."""
-    form = WarmForm()
+    form = WarmForm(only_steers=method.name != "form")
     correction = np.zeros(variants.shape)
 
     def solve(start: Floats, tolerance: float) -> Solution:

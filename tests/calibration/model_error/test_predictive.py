@@ -126,3 +126,13 @@ def test_unsupported_plans(jsce):
         future(calibrate(Tests([1, 2, 3], [2, 2, 2])), new_series=2)
     with pytest.raises(InputError, match="not a test plan"):
         future(jsce, new_series=5, specimens=4)
+
+
+def test_repeated_specimens_are_mixed_in_proportion_to_their_numbers():
+    rng, x = np.random.default_rng(0), np.repeat([1.0, 2.0, 5.0], [20, 3, 7])
+    tests = Tests(np.exp(0.1 * x + rng.normal(0, 0.1, 30)), np.ones(30), inputs={"x": x})
+    fit = calibrate(tests, ErrorModel(covariate="x")).predictive
+    mean, variance = fit.points.bias(fit.regression.x)
+    for level, value in zip([-3, 0, 2], fit.quantiles([-3, 0, 2])[0], strict=True):
+        below = special.ndtr((value - mean) / np.sqrt(variance + fit.points.sigma[:, None] ** 2))
+        assert special.ndtri(fit.points.weight @ below.mean(axis=1)) == pytest.approx(level, abs=0.002)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from frpcal.calibration.model_error import ErrorModel, Priors, Tests, calibrate, vary
+from frpcal.calibration.model_error import Coefficient, ErrorModel, Priors, Tests, calibrate, vary
 from frpcal.calibration.model_error.engines import backends, nuts, pymc_model
 from frpcal.calibration.model_error.engines.starting_values import start
 from frpcal.calibration.model_error.regression import formulate
@@ -168,3 +168,10 @@ def test_four_at_once_on_a_cold_cache_without_a_compiler(tmp_path, monkeypatch, 
         exec(SCRIPT.format(seed=seed), {})
         assert output == (capsys.readouterr().out, "")
     assert len(set(together)) == 4
+
+
+@pytest.mark.parametrize("bound", [{"lower": 0.02}, {"upper": 0.03}], ids=["near", "binding"])
+def test_a_coefficient_with_one_bound_against_quadrature(short, bend, jsce, jsce_refit, bound):
+    coefficients = {**jsce_refit.coefficients, "slope": Coefficient(0.025, **bound)}
+    model = ErrorModel(refit=replace(jsce_refit, coefficients=coefficients))
+    assert_agree(calibrate(bend, model), vary(jsce, model=model))
