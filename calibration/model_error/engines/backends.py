@@ -11,7 +11,7 @@ import logging
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -53,6 +53,17 @@ def import_arviz() -> Any:
         except OSError:
             time.sleep(0.1 * attempt)
     return importlib.import_module("arviz")
+
+
+@contextmanager
+def arviz_without_numba() -> Iterator[Any]:
+    """Give ArviZ. Version 0 would otherwise compile a variance, which takes longer than all its diagnostics."""
+    arviz = import_arviz()
+    with ExitStack() as afterwards:
+        if (switch := vars(arviz).get("Numba")) and switch.numba_flag:
+            switch.disable_numba()
+            afterwards.callback(switch.enable_numba)
+        yield arviz
 
 
 def simplified(log_density: Tensor) -> Tensor:

@@ -316,11 +316,11 @@ def _sample(target: _Target, seed: int, attempt: int, least_draws: int) -> tuple
 
 def _diagnose(parameters: list[Floats]) -> tuple[float, float, float]:
     """Return the largest R-hat, and the smallest bulk and tail ESS, among the parameters that are not held."""
-    arviz: Any = backends.import_arviz()
     moving = [each.reshape(CHAINS, -1) for each in parameters if np.ptp(each) > _HELD_RANGE]
-    r_hat = np.array([arviz.rhat(each) for each in moving], dtype=float)
-    bulk = np.array([arviz.ess(each, method="bulk") for each in moving], dtype=float)
-    tail = np.array([arviz.ess(each, method="tail", prob=(0.05, 0.95)) for each in moving], dtype=float)
+    with backends.arviz_without_numba() as arviz:
+        r_hat = np.array([arviz.rhat(each) for each in moving], dtype=float)
+        bulk = np.array([arviz.ess(each, method="bulk") for each in moving], dtype=float)
+        tail = np.array([arviz.ess(each, method="tail", prob=(0.05, 0.95)) for each in moving], dtype=float)
     if not (moving and np.isfinite([r_hat, bulk, tail]).all()):  # Some chains never moved.
         return _STUCK, 0.0, 0.0
     return float(r_hat.max()), float(bulk.min()), float(tail.min())
