@@ -10,9 +10,11 @@ import pytest
 from frpcal.datasets.bundled import DATASETS
 from frpcal.studies.bundled import STUDIES
 from frpcal.studies.cli.options import main
+from frpcal.studies.garbage import collect_less_often
 
 os.environ["FRPCAL_DEBUG"] = "1"  # a fault of frpcal's own must fail a test with its traceback
 os.environ["FRPCAL_PROCESSES"] = "1"  # the tests keep every core busy, and a helper would not see their patches
+collect_less_often()  # as the command does
 
 
 @pytest.fixture

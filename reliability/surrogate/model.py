@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from ...core import limits
 from ...core.arrays import Bools, Floats, Ints
@@ -118,6 +117,8 @@ class Surrogate:
         """For each row of `x`, the position of the nearest evaluation if the function failed there, and else −1."""
         if not self.failed:
             return np.full(len(x), -1)
+        from scipy.spatial.distance import cdist
+
         known = np.array(list(self.results))
         spread = np.where(np.ptp(known, axis=0) > 0, known.std(axis=0), np.inf)
         nearest = cdist(x / spread, known / spread).argmin(axis=1)
