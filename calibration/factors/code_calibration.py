@@ -178,11 +178,20 @@ def calibrate_code(
 
 
 def factors_alone(
-    posteriors: Posteriors, check: BoundCheck, method: Method, target_beta: float | None, min_beta: float | None
+    posteriors: Posteriors,
+    check: BoundCheck,
+    method: Method,
+    target_beta: float | None,
+    min_beta: float | None,
+    *,
+    sampler_error: bool = True,
 ) -> FactorSet:
-    """The factors that `calibrate_code` finds, without their interval, their caveats or the slow checks."""
+    """The factors that `calibrate_code` finds, without their interval, their caveats or the slow checks.
+
+    Without `sampler_error`, the error of β is that of simulation alone, which can halve the time.
+    """
     target = target_of(check.design.free, target_beta, min_beta)
-    return _Assessor(check, posteriors, method, caveats=[]).answer(target, min_beta)
+    return _Assessor(check, posteriors, method, caveats=[], sampler_error=sampler_error).answer(target, min_beta)
 
 
 @contextmanager
@@ -245,12 +254,20 @@ def _other_tests(
 class _Assessor:
     """Finds the β that given factors lead to, for one check and model error. It adds to `caveats` as it goes."""
 
-    def __init__(self, check: BoundCheck, posteriors: Posteriors, method: Method, caveats: list[Caveat]) -> None:
+    def __init__(
+        self,
+        check: BoundCheck,
+        posteriors: Posteriors,
+        method: Method,
+        caveats: list[Caveat],
+        *,
+        sampler_error: bool = True,
+    ) -> None:
         limit, design = check.limit, check.design
         self.design, self.method, self.caveats = design, method, caveats
         #: The tables of θ, as one variant.
         self.tables = limit.tables(posteriors)[None] if posteriors else None
-        self.replicates = replicate_tables(limit, posteriors)
+        self.replicates = replicate_tables(limit, posteriors) if sampler_error else []
         caveats += limit.range_caveats(self._problems(design.today)[0], method.seed)
 
     def _problems(self, free: Floats) -> list[Problem]:

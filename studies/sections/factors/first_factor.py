@@ -48,7 +48,7 @@ def first_factor(plan: Plan, on_input: Iterable[Caveat]) -> FirstFactor | None:
     model = ResistanceModel.fitted(candidate, posterior)
     spec, _ = with_target(Run(plan, Journal()), plan.design)
     limit, check = design_check(plan, spec, model)
-    found = factors_alone(limit.posteriors(), check, plan.method, spec.target_beta, spec.min_beta)
+    found = factors_alone(limit.posteriors(), check, plan.method, spec.target_beta, spec.min_beta, sampler_error=False)
 
     known = (*plan.caveats, *on_input, *candidate.caveats, *posterior.caveats, *check.caveats, *limit.theta_caveats())
     grave = tuple(each for each in dict.fromkeys(known) if each.risk >= LARGE or each.code in _SCOPE)
