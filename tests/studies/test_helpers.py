@@ -14,6 +14,7 @@ import pytest
 from frpcal.core import AnalysisError, InputError
 from frpcal.studies import run
 from frpcal.studies.sections import helpers
+from frpcal.studies.sections.factors import stage
 from frpcal.studies.sections.helpers import Helpers, process_count
 from frpcal.studies.sections.journal import Journal
 
@@ -173,3 +174,19 @@ def test_the_limit_on_processes(monkeypatch):
     monkeypatch.delenv("FRPCAL_PROCESSES")
     monkeypatch.setattr(helpers, "thread_count", lambda: 64)
     assert process_count() == 4
+
+
+def test_more_tests_are_planned_for_the_first_model_that_has_factors(bundled, monkeypatch):
+    study = {key: value for key, value in bundled("bend").items() if key not in ("critical", "sensitivity")}
+    study |= {"models": {name: study["models"][name] for name in ("jsce", "lee")}, "situations": {"share": [0.5]}}
+    study["reliability"], calibrate = {"method": "form"}, stage._calibrate
+
+    def failing_for_jsce(run, spec, fit, *, more_tests):
+        if fit.name == "jsce":
+            raise AnalysisError("no factors were found")
+        return calibrate(run, spec, fit, more_tests=more_tests)
+
+    monkeypatch.setattr(stage, "_calibrate", failing_for_jsce)
+    results = run(study)
+    assert results["withheld"] == {"jsce": "no factors were found"}
+    assert len(results["factors"]["lee"]["more_tests"]) == 4
