@@ -87,7 +87,7 @@ def beta_derivatives(
     0.2
     """
     problem = problem.single("beta_derivatives")
-    if result and result.stand_in:  # The costly function is not called again.
+    if result and result.stand_in and result.stand_in.names == problem.names:  # so that nothing costly is called
         problem = result.stand_in
     with cluster(workers, scheduler):
         problem.examine()

@@ -87,8 +87,8 @@ def settle(cases: Sequence[Problem], effort: Effort) -> SurrogateDoubt:
         caveats.append(_out_of_budget(surrogates, beta_error))
     elif unsuited := [each.name for each in surrogates if each.widening > _UNSUITED and down + up > effort.target_cov]:
         message = (
-            f"The surrogate of {briefly_listed(unsuited)} was further off than it expected, as happens at a jump or "
-            "with much noise. Its doubt was widened to match. Compare with another seed."
+            f"The surrogate of {briefly_listed(unsuited)} was further off than it expected, as happens at a kink or a "
+            "jump. Its doubt was widened to match. Compare with another seed."
         )
         caveats.append(Caveat("surrogate_unsuited", message, MODERATE))
     return SurrogateDoubt(down, up, unknown, beta_error, evaluations_of(surrogates), tuple(caveats))

@@ -34,6 +34,8 @@ _SURPRISE = 4.0
 _LATEST_ERRORS, _MOST_WIDENING = 16, 5.0
 #: Inputs that differ by less than this share are the same but for rounding.
 _SAME_INPUT = 1e-12
+#: A message names a formula by at most this many of its letters.
+_LONGEST_NAME = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -249,7 +251,7 @@ def stood_in_for(
         if functions or not part.names:
             return part
         costly = CostlyFunction(Function(lambda **values: part.evaluate(values), part.names), is_local=True)
-        costly.function.text = part.text
+        costly.function.text = part.text[:_LONGEST_NAME] + ("..." if part.text[_LONGEST_NAME:] else "")
         return calling(Surrogate(costly, max_evaluations, is_margin=True))
 
     other = copy.copy(problem)
