@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from ...core.caveats import MODERATE, REMARK, SMALL, VOID
 from ..records import CommonResults, WarningRecord
-from .blocks import Items, Record
-from .titles import in_one_cell, title_of
+from .blocks import Items, Record, Titled
+from .titles import in_one_cell, named, title_of
 
 #: Warnings in the oldest results files have no risk, and are put in this order. Codes that are not here come last.
 _ORDER_WITHOUT_RISKS = (
@@ -92,8 +92,12 @@ def subject_of(results: CommonResults, warning: WarningRecord) -> str:
     if "." in warning["about"]:
         return _title_at(results, warning["about"])
     any_section: Record = results
-    concerns_some = 0 < len(warning["models"]) < len(any_section.get("models", ()))
-    return in_one_cell(title_of(results, name) for name in warning["models"]) if concerns_some else ""
+    others = [name for name in any_section.get("models", ()) if name not in warning["models"]]
+    if not (others and warning["models"]):
+        return ""
+    titles = in_one_cell(title_of(results, name) for name in warning["models"])
+    is_shorter = len(others) + 1 < len(warning["models"])
+    return Titled(f"Every model but {named(results, *others)}", titles.key) if is_shorter else titles
 
 
 def _title_at(table: Record, key: str) -> str:

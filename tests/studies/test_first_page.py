@@ -82,6 +82,14 @@ def test_a_reader_sees_titles_and_a_program_sees_keys(two_models):
     assert two_models.to_frames()["posterior"]["Model"].tolist() == ["key_one", "key_two"]
 
 
+def test_a_model_that_is_refused_a_factor_is_named_on_the_first_page_and_does_not_lead(two_models):
+    factors = {"key_two": two_models["factors"]["key_two"] | {"more_tests": []}}
+    document = build_document({**two_models, "factors": factors, "withheld": {"key_one": "its error trends with d"}})
+    assert "No factor is given for “Bend strength, JSCE design rule”" in words_of(document.chapters[0].blocks)
+    assert "has no factor: its error trends with d" in words_of(document.chapters[1].blocks)
+    assert "“N & H”" in next(each.caption for each in document.figures if each.key == "test-against-prediction")
+
+
 def test_models_never_share_a_title():
     jsce = {"use": "bend.jsce"}
     models = {"a": jsce, "b": jsce, "c": jsce | {"refit": ["slope"]}, "d": {"formula": "x"}, "model": {"formula": "x"}}

@@ -11,14 +11,16 @@ from ..section import Opening
 from . import chapter, plots
 from .record import CriticalEstimateRecord, CriticalRecord, CriticalResults
 
-_MOST_STATEMENTS = 4
+#: A statement with two answers is twice as long, so fewer of those are given.
+_MOST_STATEMENTS, _MOST_WITH_TWO_ANSWERS = 4, 2
 #: Of more rival models than this, the first page shows those that lie furthest from the finding either way.
 _MOST_RIVALS = 4
 
 
 def add_finding(results: CriticalResults, opening: Opening) -> None:
     """The first few critical values. The first of them has the first page, unless another finding has."""
-    names = list(results["critical"])[:_MOST_STATEMENTS]
+    has_two_answers = next(iter(results["critical"].values())).get("sources")
+    names = list(results["critical"])[: _MOST_WITH_TWO_ANSWERS if has_two_answers else _MOST_STATEMENTS]
     if not opening.statements:
         _lead_with(results, names.pop(0), opening)
     for name in names:

@@ -49,6 +49,8 @@ def add_finding(results: FactorsResults, opening: Opening) -> None:
     if "calibrated" in found:
         statements += filter(None, [" ".join(_how_sure(found, design))])
         opening.further.append(_detail(results, name))
+    if leads and (withheld := results["withheld"]):
+        statements.append(f"No factor is given for {named(results, *withheld)}. The further findings say why.")
     if leads and ("calibrated" in found or not design.get("placeholders")):
         opening.picture, opening.table = _picture(results, name), at_a_glance(found, design)
 

@@ -8,6 +8,7 @@ from ...report import caveats
 from ...report.blocks import Block, Figure, ReportTable, Text, Titled
 from ...report.titles import by_title, in_one_cell, quoted
 from ...report.words import estimate, fixed, given, with_unit
+from ..factors.record import FactorsResults
 from . import chapter_checks as checks
 from . import plots
 from .chapter_equations import coefficient_in_words
@@ -25,7 +26,7 @@ _FEW_SPECIMENS = 25
 _GOVERNING, _BOUND = "Governing case", "The capacity is"
 
 
-def blocks(results: ModelErrorResults) -> Iterator[Block]:
+def blocks(results: FactorsResults) -> Iterator[Block]:
     """The chapter on model error. A fit that did not converge shows only its tests."""
     if not (models := by_title(results, results.get("models", {}))):
         return
@@ -36,10 +37,11 @@ def blocks(results: ModelErrorResults) -> Iterator[Block]:
         "scatter τ between series. Every later result uses θ for a specimen of a new series, with the uncertainty "
         "in μ, σ and τ included. Brackets hold 90 % intervals."
     )
-    of_lead = f" for {quoted(lead)}" if len(models) > 1 else ""
-    caption = f"Test against prediction{of_lead}. {how_to_read(fitted[lead])}{_on_the_legend(fitted[lead])}"
-    yield Figure("test-against-prediction", caption, partial(plots.against_prediction, fitted[lead]), 4.7)
-    yield from checks.patterns(fitted, lead)
+    large = _drawn_large(results)
+    of_model = f" for {quoted(large)}" if len(models) > 1 else ""
+    caption = f"Test against prediction{of_model}. {how_to_read(fitted[large])}{_on_the_legend(fitted[large])}"
+    yield Figure("test-against-prediction", caption, partial(plots.against_prediction, fitted[large]), 4.7)
+    yield from checks.patterns(fitted, large)
     yield _sample(models)
     yield from _few_specimens(models)
     yield _posterior(fitted)
@@ -50,12 +52,12 @@ def blocks(results: ModelErrorResults) -> Iterator[Block]:
     yield from _rankings(results)
 
 
-def appendix(results: ModelErrorResults) -> Iterator[Block]:
+def appendix(results: FactorsResults) -> Iterator[Block]:
     """The other models' plots, the distribution of θ, the choice of its structure, the evidence and the checks."""
     if not results.get("models"):
         return
     fitted, lead = _fitted(results)
-    if others := {title: model for title, model in fitted.items() if title != lead}:
+    if others := {title: model for title, model in fitted.items() if title != _drawn_large(results)}:
         caption = "Test against prediction for the other models, each with its own 5 % fractile."
         yield Figure(
             "other-models", caption, partial(plots.others_against_prediction, others), plots.grid_height(len(others))
@@ -79,6 +81,12 @@ def _fitted(results: ModelErrorResults) -> tuple[dict[Titled, ModelRecord], Titl
     """The models whose fits converged, and the first of them."""
     fitted = by_title(results, {name: model for name, model in results["models"].items() if model["converged"]})
     return fitted, next(iter(fitted))
+
+
+def _drawn_large(results: FactorsResults) -> Titled:
+    """The first model that has factors, or else the first that converged."""
+    fitted, lead = _fitted(results)
+    return next((title for title in fitted if title.key in results.get("factors", ())), lead)
 
 
 def _on_the_legend(model: ModelRecord) -> str:

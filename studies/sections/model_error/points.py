@@ -106,5 +106,5 @@ def _in_words(model: ModelRecord, i: int) -> str:
     bound = "at least " if at_least and at_least[i] else "at most " if at_most and at_most[i] else ""
     observed, predicted = specimens["observed"][i], specimens["predicted"][i]
     result = f"Test {bound}{given(observed)} {unit}".rstrip()
-    whose = row.capitalize() if name == row else f"{name} ({row})"
+    whose = row.capitalize() if name == row else f"Specimen {name} ({row})"
     return f"{whose}{series}\n{result}, prediction {figures(predicted)}, θ = {fixed(observed / predicted)}"
