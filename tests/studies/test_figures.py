@@ -12,7 +12,7 @@ from frpcal.studies.report.blocks import Figure
 from frpcal.studies.report.render.pictures import pictures
 from frpcal.studies.report.render.style import drawn, label, log_axis
 from frpcal.studies.reporting import build_document
-from frpcal.studies.sections.model_error.points import MOST_TOLD_APART, series_style
+from frpcal.studies.sections.model_error.evidence.points import MOST_TOLD_APART, series_style
 
 SERIES, SVG = 70, "{http://www.w3.org/2000/svg}"
 ODD_NAME = "</title><script>alert(1)</script> & 梁"

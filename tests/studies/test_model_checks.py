@@ -1,7 +1,7 @@
 """The checks on a model's error as a study meets them: the table's other columns, modes, rows and the opening."""
 
 import runpy
-from dataclasses import replace
+from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
@@ -158,7 +158,8 @@ def test_any_mix_of_models_that_did_not_converge_is_reported(beams, study, monke
 
     def failing(*arguments, **options):
         posterior = calibrate(*arguments, **options)
-        return Unconverged(**vars(replace(posterior))) if next(names) in unconverged else posterior
+        given = {each.name: getattr(posterior, each.name) for each in fields(posterior) if each.init}
+        return Unconverged(**given) if next(names) in unconverged else posterior
 
     monkeypatch.setattr(stage, "calibrate", failing)
     results = study(beams, {name: {"formula": FORMULA} for name in "abc"})

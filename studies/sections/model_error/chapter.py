@@ -14,9 +14,9 @@ from . import plots
 from .chapter_equations import coefficient_in_words
 from .chapter_tests import copy_columns, input_label
 from .evidence import chapter as evidence
+from .evidence.points import MOST_IN_LEGEND, MOST_TOLD_APART
 from .evidence.specimens import bounds_of
 from .opening import how_to_read, why_two_answers
-from .points import MOST_IN_LEGEND, MOST_TOLD_APART
 from .record import ModelErrorResults, ModelRecord, RankingRecord
 from .terms import chapter as terms
 from .terms import structure
@@ -62,13 +62,13 @@ def appendix(results: FactorsResults) -> Iterator[Block]:
         yield Figure(
             "other-models", caption, partial(plots.others_against_prediction, others), plots.grid_height(len(others))
         )
-    yield Figure(
-        "posterior-pe",
-        f"Posterior P/E. Left: the tests of {quoted(lead)}, and the curve for a specimen of a new series. Right: the "
-        "mean P/E with its 90 % interval (thick), and the range that holds 90 % of new specimens (thin).",
-        partial(plots.posterior_pe, fitted),
-        max(2.6, 0.9 + 0.3 * len(fitted)),
-    )
+    caption = f"Posterior P/E: the tests of {quoted(lead)}, and the curve for a specimen of a new series."
+    if len(fitted) > 1:
+        caption += (
+            " Right: each model's mean P/E with its 90 % interval (thick), and the range that holds 90 % of new "
+            "specimens (thin)."
+        )
+    yield Figure("posterior-pe", caption, partial(plots.posterior_pe, fitted), max(2.6, 0.9 + 0.3 * len(fitted)))
     yield _annex_d(fitted)
     yield from structure.blocks(fitted, lead)
     yield from evidence.blocks(fitted, lead)

@@ -17,7 +17,7 @@ from ..factors.chapter import with_both_answers
 from ..factors.record import FactorsResults
 from ..section import Opening
 from . import plots
-from .points import MOST_POINTS
+from .evidence.points import MOST_POINTS
 from .record import ModelRecord, SourcesRecord
 from .terms import structure
 from .terms.chapter import in_brief, varies_with
@@ -33,6 +33,7 @@ def add_finding(results: FactorsResults, opening: Opening) -> None:
     is_the_subject = leads or ("factors" in opening.topics and not results["factors"])
     behind_the_headline = list(dict.fromkeys(opening.models))
     opening.models[:] = behind_the_headline or [min(models, key=unconverged.__contains__)]
+    bases, richer = list[str](), list[str]()
     for name in (name for name in dict.fromkeys(opening.models + opening.further_models) if name not in unconverged):
         terms = " ".join(in_brief(models[name]))
         advice = [*structure.chosen_in_brief(models[name]), *structure.richer_in_brief(results, name)]
@@ -43,10 +44,11 @@ def add_finding(results: FactorsResults, opening: Opening) -> None:
             opening.further += filter(None, [" ".join(advice)])
             continue
         if name in behind_the_headline:
-            basis = _basis(results, name, len(behind_the_headline))
-            richer = structure.richer_factors(results, name) if opening.topics[0] == "factors" else ()
-            opening.statements[1:2] = [" ".join([basis, *opening.statements[1:2], *richer])]
+            bases.append(_basis(results, name, len(behind_the_headline)))
+            richer += structure.richer_factors(results, name) if opening.topics[0] == "factors" else ()
         opening.further += filter(None, [f"{_in_words(results, name)} {terms}".strip(), " ".join([*advice, *mend])])
+    if bases:  # They start the paragraph that follows the headline.
+        opening.statements[1:2] = [" ".join([*bases, *opening.statements[1:2], *richer])]
     if unconverged:
         opening.statements.append(
             f"The sampler did not converge for {named(results, *unconverged)}, so no fitted result is given for "

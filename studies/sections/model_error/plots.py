@@ -10,8 +10,8 @@ from ....core.arrays import Floats
 from ...report.blocks import Titled
 from ...report.render.style import BLACK, BLUE, GREY, SKY, VERMILION, label, legend_below, log_axis
 from ...report.words import with_unit
+from .evidence.points import add_series_to_legend, draw_tests
 from .evidence.specimens import net_theta, net_theta_label, theta_of
-from .points import add_series_to_legend, draw_tests
 from .record import ModelRecord
 from .record_checks import TrendRecord
 
@@ -106,13 +106,12 @@ def _against_prediction(axes: Any, model: ModelRecord, *, is_large: bool) -> Non
     if wide:
         log_axis(axes, "x")
         log_axis(axes, "y")
-    else:
-        axes.locator_params(nbins=6 if is_large else 3)
 
 
 def posterior_pe(models: Mapping[Titled, ModelRecord], figure: Any) -> None:
-    """On the left, the first model's P/E in the tests and for a new specimen. On the right, every model's ranges."""
-    left, right = _panels(figure, 2, 2)
+    """The first model's P/E in the tests and for a new specimen. Beside it are the ranges of several models."""
+    count = min(len(models), 2)
+    left, *beside = _panels(figure, count, count)
     lead = next(iter(models.values()))
     pe, curve = 1 / theta_of(lead), lead["predictive_pe"]
     heights, edges = np.histogram(pe, bins=int(np.clip(np.sqrt(len(pe)) * 1.5, 4, 40)), density=True)
@@ -126,14 +125,19 @@ def posterior_pe(models: Mapping[Titled, ModelRecord], figure: Any) -> None:
     )
     left.set_ylim(top=1.22 * left.get_ylim()[1])
     left.legend(ncols=2, loc="upper center")
+    if beside:
+        _ranges_of_pe(beside[0], models)
+
+
+def _ranges_of_pe(axes: Any, models: Mapping[Titled, ModelRecord]) -> None:
     for row, model in enumerate(models.values()):
         mean = model["posterior"]["pe_mean"]
-        right.plot([1 / model["theta"]["q95"], 1 / model["theta"]["q05"]], [row, row], color=BLUE, lw=0.9)
-        right.plot([mean["lo"], mean["hi"]], [row, row], color=BLUE, lw=4, solid_capstyle="butt")
-        right.plot(mean["mean"], row, "o", color="white", mec=BLUE, ms=4.5)
-    right.axvline(1, color=GREY, lw=0.8, ls=":")
-    right.set_yticks(range(len(models)), [label(title, 32, lines=2) for title in models], fontsize=7.5)
-    right.set(xlabel="P/E = prediction / test", ylim=(len(models) - 0.5, -0.5))
+        axes.plot([1 / model["theta"]["q95"], 1 / model["theta"]["q05"]], [row, row], color=BLUE, lw=0.9)
+        axes.plot([mean["lo"], mean["hi"]], [row, row], color=BLUE, lw=4, solid_capstyle="butt")
+        axes.plot(mean["mean"], row, "o", color="white", mec=BLUE, ms=4.5)
+    axes.axvline(1, color=GREY, lw=0.8, ls=":")
+    axes.set_yticks(range(len(models)), [label(title, 32, lines=2) for title in models], fontsize=7.5)
+    axes.set(xlabel="P/E = prediction / test", ylim=(len(models) - 0.5, -0.5))
 
 
 def trends(panels: Sequence[TrendPanel], figure: Any) -> None:
@@ -160,6 +164,4 @@ def trends(panels: Sequence[TrendPanel], figure: Any) -> None:
         axes.set_ylim(min(low, 0.8 * theta.mean()), max(high, 1.2 * theta.mean()))
         if trend["logarithmic"]:
             log_axis(axes, "x")
-        else:
-            axes.locator_params(axis="x", nbins=4)
     legend_below(figure)

@@ -9,8 +9,8 @@ from scipy.special import ndtri
 
 from ....report.render.style import BLACK, BLUE, GREY, SHADE, VERMILION, label, legend_below, log_axis
 from ..plots import WIDE_RANGE_OF_THETA
-from ..points import MOST_POINTS, draw_tests
 from ..record import ModelRecord
+from .points import MOST_POINTS, draw_tests
 from .record import ShareBelowRecord
 from .specimens import net_theta, net_theta_label, ordered_series
 
@@ -62,8 +62,11 @@ def shares_below(along: Mapping[str, Sequence[ShareBelowRecord]], figure: Any) -
         axes.axvline(5, color=BLACK, lw=0.9, ls="--")
         axes.set_yticks(range(len(parts)), [label(part_name(part)) for part in parts], fontsize=7.5)
         axes.set(title=label(name), xlim=(0, 1.6 * max(highest, 8)), ylim=(len(parts) - 0.5, -0.5))
+        axes.tick_params(left=False)
         if number >= len(along) - columns:
             axes.set_xlabel("% under the fractile")
+        else:  # All the panels have one scale.
+            axes.set_xticks([])
 
 
 def part_name(part: ShareBelowRecord) -> str:

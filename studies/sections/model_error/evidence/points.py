@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ....core.arrays import Bools, Floats
-from ...report.render.style import BLUE, COLOURS, GREY, ORANGE, PURPLE, label, name_points
-from ...report.words import figures, fixed, given
-from .evidence.specimens import bounds_of
-from .record import ModelRecord
+from .....core.arrays import Bools, Floats
+from ....report.render.style import BLUE, COLOURS, GREY, ORANGE, PURPLE, label, name_points
+from ....report.words import figures, fixed, given
+from ..record import ModelRecord
+from .specimens import bounds_of
 
 #: A panel draws at most this many tests.
 MOST_POINTS = 2000
