@@ -34,7 +34,7 @@ def first_page(
 ) -> list[Block]:
     """The blocks of the `finding`, its `caveats` from the weightiest down, and a `closing` line on where the rest is.
 
-    If the page is too full, the picture shrinks, then the slight caveats beyond the first few go, and then the others
+    If the page is too full, the slight caveats beyond the first few go, then the picture shrinks, and then the others
     are cut to what they found. Sooner than lose any more than that, the page runs over.
     """
     room = _ROOM - _lines(title, "title") - _lines(description or "", "small")
@@ -55,7 +55,7 @@ def first_page(
         return sum(map(_height, (*finding, *ending()))) - room
 
     for caveat in reversed(caveats[MOST_IN_FULL:]):
-        if excess() > slack and caveat.risk <= MODERATE and not caveat.is_scope:
+        if excess() > 0 and caveat.risk <= MODERATE and not caveat.is_scope:
             del shown[caveat]
     for caveat in reversed(shown):
         if excess() > slack:

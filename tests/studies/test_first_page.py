@@ -141,10 +141,10 @@ def test_a_full_page_gives_up_slight_caveats_and_never_a_grave_one():
     def caveat(number, risk):
         return WordedCaveat(f"Finding {number} is {'very ' * 30}long. Do {'this ' * 40}about it.", risk, False)
 
-    caveats = [*(caveat(number, LARGE) for number in range(12)), *(caveat(number, SMALL) for number in range(12, 40))]
+    caveats = [*(caveat(number, LARGE) for number in range(16)), *(caveat(number, SMALL) for number in range(16, 40))]
     picture, _, shown, closing = first_page("Title", None, [Figure("f", "", print, 3)], caveats, "See the appendix.")
-    assert [item.split()[1] for item in shown.items[:12]] == [str(number) for number in range(12)]
-    assert f"It has {40 - len(shown.items)} more" in closing.text
+    assert [item.split()[1] for item in shown.items] == [str(number) for number in range(16)]
+    assert "It has 24 more" in closing.text
     assert picture.height < 2.5
 
 

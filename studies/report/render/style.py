@@ -26,7 +26,7 @@ _WIDTH = 7.0  # inches: the text width of A4
 _LONGEST_LABEL = 48
 #: The names of the points of each line that has any. They are forgotten with the figure.
 _POINT_NAMES: WeakKeyDictionary[Any, Sequence[str]] = WeakKeyDictionary()
-#: A linear axis is divided into at most so many parts, and into few where a figure has many panels.
+#: A panel's linear axis is divided into at most so many parts, and into few where a figure has many panels.
 _INTERVALS, _FEW_INTERVALS, _MOST_LARGE_PANELS = 5, 3, 3
 _HOVER_START = '<svg class="hover"'
 _HOVER_RADIUS = 4  # points: a little more than a marker's
@@ -96,11 +96,11 @@ def drawn(figure: Figure) -> Iterator[Any]:
 
 
 def _thin_ticks(canvas: Any) -> None:
-    """Half the time of drawing goes into ticks, and matplotlib's own choice has more than a reader needs."""
+    """Half the time of drawing goes into ticks, and matplotlib's own choice has more than a panel needs."""
     from matplotlib.ticker import AutoLocator
 
     for axis in (axis for axes in canvas.axes for axis in (axes.xaxis, axes.yaxis)):
-        if isinstance(locator := axis.get_major_locator(), AutoLocator):
+        if len(canvas.axes) > 1 and isinstance(locator := axis.get_major_locator(), AutoLocator):
             locator.set_params(nbins=_FEW_INTERVALS if len(canvas.axes) > _MOST_LARGE_PANELS else _INTERVALS)
 
 
