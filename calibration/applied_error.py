@@ -1,5 +1,6 @@
 """The error of one model as a limit state applies it: at the inputs of each situation."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -37,6 +38,8 @@ class SingleCase:
 
     def __str__(self) -> str:
         if isinstance(self.value, float):
+            if logarithm := re.fullmatch(r"(?:ln|log)\((\w+)\)", self.input):
+                return f"{logarithm[1]} = {np.exp(self.value):.6g}"
             return f"{self.input} = {self.value:.4g}"
         is_condition = self.value in ("0", "1") and any(sign in self.input for sign in "<=>")
         if is_condition:

@@ -21,6 +21,8 @@ Status = Literal["used", "filtered", "excluded", "incomplete"]
 CopiesToDrop = Literal["exact", "all"]
 #: A warning lists this many copies, and then says where the others are.
 _MOST_COPIES_NAMED = 12
+#: Blanks in more than this share of the rows may be how the table writes "none". Fewer are likelier to be omissions.
+_HABITUAL_BLANKS = 0.1
 _WEAK_TESTS_COUNT = (
     "A specimen that failed early is no missing value: give its load, since a result without the weak tests is unsafe."
 )
@@ -211,11 +213,14 @@ def _on_incomplete(ledger: _Ledger, lacking: Sequence[str], result: str) -> Iter
         remedy = _remedy_for_blanks(lacking) if lacking else "Fill in the cells, or exclude the rows with a reason."
         if any(each.reason == f"{result} is missing" for each in ledger.entries):
             remedy += f" {_WEAK_TESTS_COUNT}"
-        risk = LARGE * lost / (lost + int(ledger.open.sum()))
+        share = lost / (lost + int(ledger.open.sum()))
         zeros = tuple(
-            Remedy(f"Take a blank in {name} as 0", f'blank = {{ "{name}" = 0 }}', of_table=True) for name in lacking[:1]
+            Remedy(f"Take a blank in {name} as 0", f'blank = {{ "{name}" = 0 }}', of_table=True)
+            for name in lacking[:1]
+            if share > _HABITUAL_BLANKS
         )
-        yield Caveat("incomplete_rows", f"{lead} not used: {ledger.listed('incomplete')}. {remedy}", risk, zeros)
+        message = f"{lead} not used: {ledger.listed('incomplete')}. {remedy}"
+        yield Caveat("incomplete_rows", message, LARGE * share, zeros)
 
 
 def _drop(copies: Sequence[Copy], which: CopiesToDrop | None, ledger: _Ledger) -> list[Copy]:

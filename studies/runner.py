@@ -10,7 +10,7 @@ from .output.json_text import plain
 from .planning.plan import Plan, prepare
 from .results import Results
 from .sections.helpers import Helpers, one_thread_for_matrices, process_count
-from .sections.journal import Journal, Progress
+from .sections.journal import Journal
 from .sections.run import Run
 from .study_file import keys
 from .verification import sections_asked_for, verify
@@ -64,14 +64,14 @@ def run(
     """
     with cluster(workers, scheduler):  # A costly model needs the workers for the tests too.
         plan = prepare(load(study), seed=seed, engine=engine, allow_python=allow_python)
-        return execute(plan, progress=progress)
+        return execute(plan, journal=Journal(progress))
 
 
 def execute(
-    plan: Plan, *, workers: int | None = None, scheduler: str | None = None, progress: Progress | None = None
+    plan: Plan, *, workers: int | None = None, scheduler: str | None = None, journal: Journal | None = None
 ) -> Results:
     """Check the plan, run the stage of each section that it asks for, and gather their records."""
-    journal = Journal(progress)
+    journal = journal or Journal()
     # Users' own Python stays in this process, with its threads as they have set them.
     is_alone = plan.code.may_run
     in_progress = Run(plan, journal, helpers=Helpers(0 if is_alone else process_count() - 1))

@@ -72,6 +72,8 @@ def _unpack(data: bytes) -> dict[str, bytes]:
         for each in parts:
             with archive.open(each) as part:  # no more than it declares, whatever it really holds
                 unpacked[each.filename.replace("\\", "/")] = part.read(each.file_size)
+    if "word/document.xml" in unpacked:
+        raise InputError("this is a Word document, not a workbook", remedy="Paste its table into Excel, and save that.")
     if not any(name == "content.xml" or "workbook." in name for name in unpacked):
         raise InputError("this is a zip archive, not a workbook", remedy="Unpack it, or save the table as xlsx or CSV.")
     return unpacked

@@ -27,7 +27,7 @@ def routes(workspace: Workspace) -> APIRouter:
 
     @router.get(OF_THE_RUN + "/{name}")
     def of_the_run(name: str) -> Response:
-        if (done := workspace.runs.finished) is None or name not in (REPORT, WORD_REPORT, WORKBOOK, "study.zip"):
+        if (done := workspace.finished) is None or name not in (REPORT, WORD_REPORT, WORKBOOK, "study.zip"):
             raise HTTPException(404)
         if name == "study.zip":
             return _study(done.draft)

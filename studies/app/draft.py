@@ -26,10 +26,17 @@ Key = tuple[str, ...]
 
 @dataclass(frozen=True, eq=False)
 class Draft:
-    """The `text` of a study, and the content of the `files` that came with it, by name. An edit makes a new one."""
+    """The `text` of a study, and the content of the `files` that came with it, by name.
+
+    An edit makes a new draft of the same `lineage`, and a study that is opened starts another.
+    """
 
     text: str = ""
     files: Mapping[str, bytes] = field(default_factory=dict)
+    lineage: object = field(default_factory=object)
+
+    def is_like(self, other: "Draft") -> bool:
+        return (self.text, self.files, self.lineage) == (other.text, other.files, other.lineage)
 
     def source(self, folder: Path) -> Source:
         """The study's place in messages, once its files are in `folder`. It may name no others."""

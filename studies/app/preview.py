@@ -15,6 +15,7 @@ from ..loading import load_content
 from ..planning.candidates import Candidate
 from ..planning.database.rows import select_rows
 from ..planning.database.tables import READING_OPTIONS, read_data, read_tables, table_caveats
+from ..planning.model_sources import unconfirmed_caveats
 from ..planning.plan import prepare
 from ..planning.scope import Scope
 from ..study_file.loaded import Loaded
@@ -137,7 +138,7 @@ class Previewer:
             plan = prepare(_loaded(content, draft, folder), table=table if "data" in content else None)
             candidate = plan.candidates[name]
             on_table = table_caveats({name: candidate.columns}, plan.scope)
-            return Predictions(candidate, (*on_table, *candidate.caveats))
+            return Predictions(candidate, (*on_table, *candidate.caveats, *unconfirmed_caveats(plan.study)))
 
         return self._once(["model", folder, content], predict)
 

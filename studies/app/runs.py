@@ -2,12 +2,13 @@
 
 import itertools
 import shutil
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from ...core.errors import FrpcalError
-from ..results import Results, load_results
+from ...core.caveats import Caveat
+from ..results import Results
 from ..sections.factors.first_factor import FirstFactor
 from . import tasks
 from .draft import Draft
@@ -16,11 +17,12 @@ from .jobs import Job, Workers
 
 @dataclass(frozen=True, eq=False)
 class FinishedRun:
-    """The `results` of a `draft`, whose files are in `folder`."""
+    """The `results` of a `draft`, whose files are in `folder`. `caveats` are as a `RunOutcome` has them."""
 
     draft: Draft
     folder: Path
     results: Results
+    caveats: Mapping[Caveat, Sequence[str]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,31 +31,28 @@ class Attempt:
 
     draft: Draft
     folder: Path
-    job: Job[None]
+    job: Job[tasks.RunOutcome]
     first: Job[FirstFactor | None]
 
 
 class RunHistory:
-    """A run that fails or is cancelled leaves the one that `finished` before it as it is."""
+    """`finished` has the last results of each study, by its lineage. A run that fails or is cancelled leaves them."""
 
     def __init__(self, workers: Workers, scratch: Path) -> None:
-        self.finished: FinishedRun | None = None
+        self.finished: dict[object, FinishedRun] = {}
         self.running: Attempt | None = None
-        #: Why the last attempt gave no results.
-        self.failure: FrpcalError | None = None
-        self.was_cancelled = False
+        #: The last attempt, if it gave no results.
+        self.unfinished: Attempt | None = None
         self._workers = workers
         self._folders = (scratch / f"results-{number}" for number in itertools.count())
 
     def start(self, draft: Draft, files: Path) -> None:
         if self.running:
             return
-        self.failure, self.was_cancelled = draft.fault, False
-        if not draft.fault:
-            source, folder = draft.source(files), next(self._folders)
-            first = self._workers.start(partial(tasks.find_first_factor, draft.content, source))
-            job = self._workers.start(partial(tasks.run_study, draft.content, source, folder))
-            self.running = Attempt(draft, folder, job, first)
+        source, folder = draft.source(files), next(self._folders)
+        first = self._workers.start(partial(tasks.find_first_factor, draft.content, source))
+        job = self._workers.start(partial(tasks.run_study, draft.content, source, folder))
+        self.running, self.unfinished = Attempt(draft, folder, job, first), None
 
     def cancel(self) -> None:
         if attempt := self.running:
@@ -64,11 +63,13 @@ class RunHistory:
         if not ((attempt := self.running) and attempt.job.done):
             return
         attempt.first.cancel()
-        self.failure, self.was_cancelled = attempt.job.error, attempt.job.cancelled
-        unwanted: Path | None = attempt.folder
-        if not (self.failure or self.was_cancelled):
-            unwanted = self.finished.folder if self.finished else None
-            self.finished = FinishedRun(attempt.draft, attempt.folder, load_results(attempt.folder))
+        unwanted: Attempt | FinishedRun | None
+        if outcome := attempt.job.answer:
+            unwanted = self.finished.get(attempt.draft.lineage)
+            results = Results(outcome.results)
+            self.finished[attempt.draft.lineage] = FinishedRun(attempt.draft, attempt.folder, results, outcome.caveats)
+        else:
+            unwanted = self.unfinished = attempt
         self.running = None
         if unwanted:
-            shutil.rmtree(unwanted, ignore_errors=True)
+            shutil.rmtree(unwanted.folder, ignore_errors=True)

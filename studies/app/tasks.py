@@ -1,7 +1,7 @@
 """The slow work of the app. Each function is called in a worker, and is given the way to announce its steps last."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -37,6 +37,14 @@ class FittedError:
     caveats: tuple[Caveat, ...]
 
 
+@dataclass(frozen=True)
+class RunOutcome:
+    """The content of results.json, and each warning with its remedies and with the models that it concerns."""
+
+    results: Mapping[str, Any]
+    caveats: Mapping[Caveat, Sequence[str]]
+
+
 def fit_error(content: Mapping[str, Any], source: Source, announce: Announce) -> FittedError:
     """For a study of one model."""
     plan, journal = prepare(load_content("study", content, source)), Journal(announce)
@@ -44,8 +52,8 @@ def fit_error(content: Mapping[str, Any], source: Source, announce: Announce) ->
     (fit,) = fit_models(plan, others, journal).values()
     posterior, varies = fit.posterior, bool(fit.posterior.predictive.depends_on)
     if not posterior.converged:
-        return FittedError({}, None, varies, journal.caveats)
-    return FittedError(dict(posterior.summary), posterior.theta_quantile(FRACTILE), varies, journal.caveats)
+        return FittedError({}, None, varies, tuple(journal.caveats))
+    return FittedError(dict(posterior.summary), posterior.theta_quantile(FRACTILE), varies, tuple(journal.caveats))
 
 
 def find_first_factor(content: Mapping[str, Any], source: Source, announce: Announce) -> FirstFactor | None:
@@ -53,11 +61,12 @@ def find_first_factor(content: Mapping[str, Any], source: Source, announce: Anno
     return first_factor(plan, verify(plan)[1])
 
 
-def run_study(content: Mapping[str, Any], source: Source, folder: Path, announce: Announce) -> None:
+def run_study(content: Mapping[str, Any], source: Source, folder: Path, announce: Announce) -> RunOutcome:
     """Write into `folder` all that `frpcal run` writes for the downloaded study."""
     announce("Reading the study")
     loaded = load_content("study", content, source)
     loaded = replace(loaded, checksum=hashlib.sha256(source.text.encode()).hexdigest())
-    results = execute(prepare(loaded), progress=announce)
+    results = execute(prepare(loaded), journal=(journal := Journal(announce)))
     announce("Writing the report")
     results.save(folder)
+    return RunOutcome(dict(results), journal.caveats)

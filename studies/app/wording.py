@@ -20,8 +20,16 @@ CONTROLS = {
     "drop_copies": "Copies",
 }
 _OPTION = re.compile(r"--(?P<flag>[a-z-]+)(?P<value>.*?) \(in a study, (?P<line>.*?)(?: under \[data\])?\)(?=[ .,]|$)")
-_ABOUT_MAP = re.compile(r" ?(If it has another header|Say which column it is)[^.]*--map .*?\[data\]\)\.")
-_ABOUT_COMMANDS = re.compile(r" ?frpcal (check|new) (shows|writes) [^.]*\.")
+#: What a message tells a user to type, and what the app has in its place.
+_IN_THE_APP = {
+    r" ?(If it has another header|Say which column it is)[^.]*--map .*?\[data\]\)\.": "",
+    r" ?frpcal (check|new) (shows|writes) [^.]*\.": "",
+    r", which frpcal list \S+ shows,": "",
+    r" ?To use it, write .*? under \[models\.\S+\]\.": "",
+    r"under \[design\], as factors = \{[^}]*\}": "under Design",
+    r"under (situations|\[variables\])": "under Design",
+    r"Set that likelihood": "Choose that shape of the scatter under Model error",
+}
 
 
 def names_an_option(text: str) -> bool:
@@ -38,7 +46,9 @@ def reworded(text: str) -> str:
             return f"“{control}” under Tests" + (f" as {value}" if value else "")
         return f"{option['line']} under [data] in the study's text"
 
-    return printable(_OPTION.sub(in_the_app, _ABOUT_COMMANDS.sub("", _ABOUT_MAP.sub("", text))))
+    for pattern, words in _IN_THE_APP.items():
+        text = re.sub(pattern, words, text)
+    return printable(_OPTION.sub(in_the_app, text))
 
 
 def beside_buttons(caveat: Caveat, remedies: Sequence[Remedy]) -> str:
@@ -56,6 +66,11 @@ def explained(error: FrpcalError, *, beside_its_field: bool = False) -> str:
         str(FrpcalError(error.cause, place=place.replace(STUDY_FILE, "The study's text"), remedy=error.remedy))
     )
     return text if place else sentence(text)
+
+
+def key_at_fault(error: FrpcalError) -> str:
+    """The dotted key of the study that an error is in, or "" if it is elsewhere."""
+    return error.place.rpartition(", ")[2] if error.place.startswith(STUDY_FILE) else ""
 
 
 def as_error(error: Exception) -> FrpcalError:

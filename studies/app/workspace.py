@@ -18,7 +18,7 @@ from .archive import packed
 from .draft import Draft, Key
 from .jobs import Job, Workers
 from .preview import Predictions, Preview, Previewer, attempt, one_model, review
-from .runs import RunHistory
+from .runs import FinishedRun, RunHistory
 
 STEPS = TESTS, EQUATION, MODEL_ERROR, DESIGN, RESULT = "Tests", "Equation", "Model error", "Design", "Result"
 _UNDO_STEPS = 200
@@ -62,6 +62,7 @@ class Workspace:
         self.runs = RunHistory(self._workers, scratch)
 
         self._earlier: deque[Draft] = deque(maxlen=_UNDO_STEPS)
+        self._set_aside: dict[tuple[object, ...], Mapping[Key, Any]] = {}
         self._last_edit: object = None
         self._edited_at = 0.0
         self._saved = self.draft
@@ -75,14 +76,25 @@ class Workspace:
 
     def adopt(self, draft: Draft, edit: object = None) -> None:
         """Make `draft` the study. Changes with the same `edit`, as the keystrokes in a field, are undone as one."""
-        if draft.text == self.draft.text and draft.files == self.draft.files:
+        if draft.is_like(self.draft):
             return
         if edit is None or edit != self._last_edit:
             self._earlier.append(self.draft)
+        if draft.lineage is not self.draft.lineage:
+            self.runs.cancel()
+            self.model = None
         self.draft, self._last_edit, self._edited_at = draft, edit, time.monotonic()
 
     def change(self, values: Mapping[Key, Any], edit: object = None) -> None:
         self.adopt(self.draft.changed(values), edit)
+
+    def switch(self, choice: object, old: object, new: object, fresh: Mapping[Key, Any]) -> None:
+        """Take another option of a `choice`, such as a sheet, with `fresh` values for the keys that go with it.
+
+        What those keys hold now is set aside, and comes back in place of the fresh values if `old` is chosen again.
+        """
+        self._set_aside[self.draft.lineage, choice, old] = {key: self.draft.value(key) for key in fresh}
+        self.change(self._set_aside.get((self.draft.lineage, choice, new), fresh))
 
     @property
     def can_undo(self) -> bool:
@@ -91,6 +103,11 @@ class Workspace:
     def undo(self) -> None:
         if self._earlier:
             self.draft, self._last_edit = self._earlier.pop(), None
+
+    @property
+    def finished(self) -> FinishedRun | None:
+        """The last run of this study that finished."""
+        return self.runs.finished.get(self.draft.lineage)
 
     def run(self) -> None:
         if self.fitting and not self.fitting.job.done:  # The run needs the cores more.
@@ -117,8 +134,7 @@ class Workspace:
     def _keep_up(self) -> None:
         seen = (self.draft, self.model)
         while not self._closing.wait(_TICK_SECONDS):
-            if failure := attempt(self.runs.settle):
-                self.runs.running, self.runs.failure = None, failure
+            self.runs.settle()
             if seen != (self.draft, self.model):
                 seen = (self.draft, self.model)
                 self._look_at(*seen)
@@ -141,7 +157,7 @@ class Workspace:
         elif self.step == MODEL_ERROR and predictions and not self.fitting:
             content, source = one_model(draft, predictions.candidate.name), draft.source(self._folder_of(draft))
             self.fitting = Fitting(predictions, self._workers.start(partial(tasks.fit_error, content, source)))
-        elif self.step == DESIGN and not (self.review and self.review.draft is draft):
+        elif self.step == DESIGN and draft.text and not (self.review and self.review.draft is draft):
             self.review = Review(draft, attempt(lambda: review(draft, self._folder_of(draft))))
         else:
             self._workers.replenish()

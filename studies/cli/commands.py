@@ -18,6 +18,7 @@ from ..report.render import page
 from ..reporting import build_brief
 from ..results import Results, blaming_damage, load_results, record_of, save_results
 from ..runner import execute
+from ..sections.journal import Journal
 from ..starters import STARTERS
 from ..verification import verify
 from . import terminal
@@ -49,7 +50,7 @@ def run(
         with terminal.progress() as step:
             if len(plans) > 1:
                 step(f"Running {name}")
-            results = done[name] = execute(plan, progress=step, **cluster)
+            results = done[name] = execute(plan, journal=Journal(step), **cluster)
             step("Writing the report")
             report = results.save(folder)
         _conclude(results, report, as_json)
@@ -86,7 +87,7 @@ def fit(
     name = next(each for each in names if not (folder / each).exists() or is_untouched(folder, each))
     text = study_text(plan.study.model_dump(exclude_unset=True), folder)
     with terminal.progress() as step:
-        results = execute(plan, progress=step)
+        results = execute(plan, journal=Journal(step))
         results["provenance"]["study_file"] = str(folder / name)
         step("Writing the report")
         report = save_results(results, folder, also={name: text})

@@ -11,7 +11,7 @@ from ...calibration.model_error import ErrorModel, Tests
 from ...calibration.model_error.settings import GOVERNING_MODE
 from ...calibration.model_error.specimens import require_enough
 from ...core.arrays import Floats, Ints
-from ...core.caveats import VOID, Caveat
+from ...core.caveats import LARGE, VOID, Caveat
 from ...core.errors import InputError, located
 from ...core.formula import Formula
 from ...datasets.parsing.grid import name_rows
@@ -28,6 +28,8 @@ from .python_code import PythonCode
 
 #: A median P/E within this many decades of a power of ten looks like a slip in the units.
 _NEAR_POWER_OF_TEN = 0.4
+#: No equation that is proposed for design has a median P/E above this.
+_OVERPREDICTION = 2.0
 
 
 @dataclass(frozen=True)
@@ -164,4 +166,12 @@ def _unit_slip(pe: Floats) -> Iterator[Caveat]:
             f"The median prediction / test is {median:.3g}, which is near {10.0**power:g}. Check the units: a formula "
             "sees the numbers as they stand in the table, and must give the unit of the test values.",
             VOID,
+        )
+    elif median > _OVERPREDICTION:
+        yield Caveat(
+            "overprediction",
+            f"The median prediction is {median:.2g} times the test, which is too unsafe for a design rule. Check that "
+            "each input is in the unit that the equation takes, such as a fraction and not per cent, and that the "
+            "tests are of the quantity that it gives.",
+            LARGE,
         )

@@ -1,7 +1,7 @@
 """What a run has to say as it goes: its progress, and its caveats."""
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
 from ...core.caveats import Caveat
@@ -53,9 +53,9 @@ class Journal:
             warning["models"] = list(dict.fromkeys([*warning["models"], *theirs["models"]]))
 
     @property
-    def caveats(self) -> tuple[Caveat, ...]:
-        """Every caveat so far, as it was given."""
-        return tuple(caveat for caveat, _ in self._warnings)
+    def caveats(self) -> dict[Caveat, Sequence[str]]:
+        """Every caveat so far as it was given, with the models that it concerns."""
+        return {caveat: warning["models"] for (caveat, _), warning in self._warnings.items()}
 
     @property
     def warnings(self) -> list[WarningRecord]:

@@ -12,7 +12,7 @@ from ..entries import as_number, unused_name
 from ..preview import Predictions
 from .equations import model_title
 from .view import PageView
-from .widgets import button, heading, note, plain_input, plain_select, remove_button
+from .widgets import button, dialog, heading, note, plain_input, plain_select, remove_button
 
 
 def critical_values(view: PageView) -> None:
@@ -71,8 +71,10 @@ def _ask(view: PageView, candidate: Candidate) -> None:
             return
         assert isinstance(percent, int | float)
         name = varied.value
+        held = {each: numbers[field] for each, field in others.items() if each != name}
+        conditions = [*(f"{each} = {value}" for each, value in held.items()), "no safety factor"]
         spec = {
-            "title": f"{name} to carry {numbers[load]} {unit}".strip(),
+            "title": f"{name} to carry {f'{numbers[load]} {unit}'.strip()} ({', '.join(conditions)})",
             "model": candidate.name,
             "input": name,
             "label": labels[name],
@@ -80,25 +82,23 @@ def _ask(view: PageView, candidate: Candidate) -> None:
             "tested": name,
             "probability": round(percent / 100, 12),
             "g": f"theta * prediction - {numbers[load]}",
-            "variables": {each: numbers[field] for each, field in others.items() if each != name},
+            "variables": held,
         }
         view.change({("critical", unused_name(name, view.draft.table(("critical",)))): spec})
-        dialog.close()
+        asking.close()
 
-    with ui.context.client.content, ui.dialog(value=True) as dialog, ui.card().classes("stack form"):
-        heading("Add a critical value")
+    with dialog("Add a critical value") as asking:
         with ui.element().classes("line fields"):
             varied = plain_select("Find the value of", labels, next(iter(labels))).props("autofocus")
             lowest, highest = plain_input("From"), plain_input("To")
         with ui.element().classes("line fields"):
             load = plain_input(with_unit(f"For a {candidate.observed} of at least", unit))
             chance = plain_input("With a probability of (%)", "95")
-        note("The other inputs are held at these values, at first the tests' medians. Only the model error is random.")
+        note("The other inputs are held at these values, at first the tests' medians. No safety factor is applied.")
         with ui.element().classes("line fields"):
             others = {name: plain_input(labels[name], f"{np.median(values):.4g}") for name, values in inputs.items()}
         with ui.element().classes("line"):
             button("Add", add, main=True)
-            button("Cancel", dialog.close)
+            button("Cancel", asking.close)
     varied.on_value_change(suit_the_input)
     suit_the_input()
-    dialog.on("hide", dialog.delete)

@@ -7,12 +7,14 @@ from typing import Any
 from nicegui import ui
 
 from ....calibration.factors.presets import CODES, get_code
+from ....core.caveats import Caveat
 from ....core.errors import FrpcalError
 from ....core.formula import Formula
 from ....core.symbols import symbol
 from ..draft import Draft, Key
-from ..entries import as_text, unused_name
+from ..entries import as_text
 from ..preview import attempt
+from ..wording import explained, key_at_fault
 from .critical import critical_values
 from .view import PageView
 from .warning_list import warning_list
@@ -22,6 +24,7 @@ _NO_CODE = {"": "None: find the model error only"}
 _IN_FORMS = ("code", "target_beta", "factors", "resistance")
 _PLAIN_KEYS = {"dist", "mean", "bias", "nominal", "cov", "description", "source", "status"}
 #: What a new design starts with. Without a bias it takes no credit that the user has not claimed.
+_MATERIALS_NAME = "materials"
 _MATERIALS = {
     "dist": "lognormal",
     "mean": 1.0,
@@ -46,8 +49,10 @@ def design_step(view: PageView) -> None:
             _variables(view)
             view.live(lambda: tuple(_inputs_of_the_error(view)), lambda: _member(view))
         with ui.element().classes("stack"):
+            view.whenever(
+                lambda: workspace.review.found if workspace.review else None, lambda found: _review(view, found)
+            )
             critical_values(view)
-            view.live(lambda: workspace.review, lambda: _review(view))
 
 
 def _explained_line(explanation: str) -> ui.element:
@@ -64,21 +69,39 @@ def _code(view: PageView) -> None:
     options |= {chosen: chosen} if chosen and chosen not in CODES else {}
     with _explained_line("It brings the loads, their factors and their scatter."):
         found = plain_select("Design code", options | _NO_CODE, chosen or None)
-    found.on_value_change(lambda event: view.change(_with_code(view.draft, event.value)))
+    found.on_value_change(
+        lambda event: view.workspace.switch("code", chosen, event.value, _with_code(view.draft, event.value))
+    )
 
 
 def _with_code(draft: Draft, name: str) -> dict[Key, Any]:
-    """Another code has another factor, target and loads, so what was given for the old one goes."""
-    variables = draft.table(("variables",))
+    """Another code has another factor, target and loads, so it starts without those that were given for the old one."""
+    design, materials = draft.table(("design",)), ("variables", _MATERIALS_NAME)
     if not name:
-        ours = [each for each in variables if draft.value(("design", "resistance")) == f"theta * {each}"]
-        return {("design",): None, ("sensitivity",): None, **{("variables", each): None for each in ours}}
-    values: dict[Key, Any] = {("design", "code"): name}
-    if draft.value(("design",)):
-        return values | {("design", key): None for key in ("factors", "target_beta", "loads", "free")}
-    materials = unused_name("materials", variables)
-    values |= {("design", "resistance"): f"theta * {materials}", ("variables", materials): _MATERIALS}
-    return values | {("sensitivity",): draft.table(("sensitivity",))}
+        return {("design",): None, ("sensitivity",): None, materials: None}
+    kept = {key: value for key, value in design.items() if key not in ("factors", "target_beta", "loads", "free")}
+    if design:
+        return {("design",): {**kept, "code": name}}
+    return {
+        ("design",): {"code": name, "resistance": f"theta * {_MATERIALS_NAME}"},
+        ("sensitivity",): draft.table(("sensitivity",)),
+        materials: draft.value(materials) or _MATERIALS,
+    }
+
+
+def _number(view: PageView, label: str, key: Key, placeholder: str = "") -> None:
+    """A field that shows the study's first mistake, if that is in its key."""
+    field = number_field(view, label, key, placeholder=placeholder)
+
+    def fault() -> str | None:
+        found = review.found if (review := view.workspace.review) else None
+        is_here = isinstance(found, FrpcalError) and key_at_fault(found) == ".".join(key)
+        return explained(found, beside_its_field=True) if isinstance(found, FrpcalError) and is_here else None
+
+    def show() -> None:
+        field.props["error"], field.props["error-message"] = fault() is not None, fault()
+
+    view.watch(field.props("hide-bottom-space"), fault, show)
 
 
 def _target_and_factors(view: PageView) -> None:
@@ -88,11 +111,11 @@ def _target_and_factors(view: PageView) -> None:
     with _explained_line(
         f"How safe the member must be. 3.5 is about one failure in 4,000, and 3.8 one in 14,000.{usual}"
     ):
-        number_field(view, "Target β", ("design", "target_beta"), placeholder=f"{code.target_beta:g}" if code else "")
+        _number(view, "Target β", ("design", "target_beta"), placeholder=f"{code.target_beta:g}" if code else "")
     names = dict.fromkeys([*([code.resistance_factor] if code else []), *view.draft.table(("design", "factors"))])
     with _explained_line("What the code has now, if anything. The result then also says how safe that is."):
         for name in names:
-            number_field(view, f"Today's {symbol(name)}", ("design", "factors", name))
+            _number(view, f"Today's {symbol(name)}", ("design", "factors", name))
 
 
 def _variables(view: PageView) -> None:
@@ -112,8 +135,8 @@ def _variables(view: PageView) -> None:
                 "is its scatter: 0.08 is 8 %. These are only a start, so put in your own."
             )
         with _explained_line(explanation):
-            number_field(view, f"{centre.capitalize()} of {name}", ("variables", name, centre))
-            number_field(view, f"CoV of {name}", ("variables", name, "cov"))
+            _number(view, f"{centre.capitalize()} of {name}", ("variables", name, centre))
+            _number(view, f"CoV of {name}", ("variables", name, "cov"))
 
 
 def _inputs_of_the_error(view: PageView) -> Iterator[str]:
@@ -136,14 +159,12 @@ def _member(view: PageView) -> None:
         explanation = "The error varies with these, so the factor does too. Give them in the table's units."
         with _explained_line(explanation):
             for name in names:
-                number_field(view, name, ("variables", name), placeholder="as in the tests")
+                _number(view, name, ("variables", name), placeholder="as in the tests")
 
 
-def _review(view: PageView) -> None:
-    review = view.workspace.review
-    if review is None or not view.draft.text:
-        return
-    if isinstance(review.found, FrpcalError):
-        mistake_elsewhere(view, review.found)
+def _review(view: PageView, found: list[Caveat] | FrpcalError) -> None:
+    heading("Before you run")
+    if isinstance(found, FrpcalError):
+        mistake_elsewhere(view, found)
     else:
-        warning_list(view, review.found)
+        warning_list(view, found)

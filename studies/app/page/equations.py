@@ -40,7 +40,10 @@ _KINDS = {"formula": "A formula", "use": "A built-in equation", "column": "A col
 #: These belong to one definition of a model, and go when it is replaced by another.
 _OF_A_DEFINITION = (*_KINDS, "python", "inputs", "coefficients", "refit", "fitted_constants")
 #: Warnings that say that the equation, and not its error, is amiss.
-_ABOUT_THE_EQUATION = ("units", "outside_validity", "column_case", "redefined_column", "incomplete_rows")
+_ABOUT_THE_EQUATION = (
+    "units", "overprediction", "result_is_prediction", "outside_validity", "model_unconfirmed", "column_case",
+    "redefined_column", "incomplete_rows",
+)  # fmt: skip
 
 
 def model_title(draft: Draft, name: str) -> str:
@@ -54,7 +57,7 @@ def equation_step(view: PageView) -> None:
         note("First choose a table, and its column of test results.")
         button(f"Back to {TESTS}", lambda: view.go_to(TESTS))
         return
-    with ui.element().classes("two-columns reversed formulas"):
+    with ui.element().classes("two-columns reversed"):
         with ui.element().classes("stack"):
             for number, name in enumerate(models or [_new_name(view.draft)]):
                 with ui.card().props("flat bordered").classes("stack"):
@@ -90,7 +93,9 @@ def _equation(view: PageView, name: str, *, is_first: bool) -> None:
     with ui.element().classes("line"):
         text_field(view, "Title", (*at, "title")).classes("grow").props["placeholder"] = model_title(view.draft, name)
         chosen = ui.toggle(_KINDS, value=kind if kind in _KINDS else None).props("no-caps unelevated dense")
-        chosen.on_value_change(lambda event: _define(view, at, event.value, ""))
+        chosen.on_value_change(
+            lambda event: view.workspace.switch(at, kind, event.value, _defined(at, event.value, ""))
+        )
         if not is_first:
             first = button("Put first", lambda: view.change({("models",): _first(view.draft, name)})).props(
                 "flat dense"
@@ -116,8 +121,8 @@ def _first(draft: Draft, name: str) -> dict[str, Any]:
     return {name: models[name], **models}
 
 
-def _define(view: PageView, at: Key, kind: str, value: str) -> None:
-    view.change({**{(*at, key): None for key in _OF_A_DEFINITION}, (*at, kind): value})
+def _defined(at: Key, kind: str, value: str) -> dict[Key, Any]:
+    return {**{(*at, key): None for key in _OF_A_DEFINITION}, (*at, kind): value}
 
 
 def _table_of(view: PageView, name: str) -> Table | None:
@@ -146,7 +151,7 @@ def _builtin(view: PageView, name: str) -> None:
     model = MODELS.get(view.draft.string((*at, "use")))
     options = {key: each.title for key, each in MODELS.items()}
     chosen = plain_select("Built-in equation (type to search)", options, model and model.name, with_input=True)
-    chosen.on_value_change(lambda event: _define(view, at, "use", event.value or ""))
+    chosen.on_value_change(lambda event: view.change(_defined(at, "use", event.value or "")))
     if model:
         note(
             "Match each input to a column, whose unit is converted. A number or a formula must be in the input's unit."
@@ -202,6 +207,8 @@ def _outcome(view: PageView, name: str, kind: str) -> None:
         return
     if isinstance(found, FrpcalError):
         mistake(found, beside_its_field=True)
+        if is_name(unknown := found.diagnostics.get("name", "")):
+            button(f"Define {unknown} as a named part", partial(view.change, {("formulas", unknown): ""}), "add")
     elif isinstance(found, Predictions):
         tests = found.candidate.tests
         pe = sample_statistics(tests)["pe"]

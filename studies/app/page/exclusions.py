@@ -13,7 +13,7 @@ from ..draft import Key
 from ..entries import as_text, excluding, rows_in
 from ..wording import explained
 from .view import PageView
-from .widgets import button, heading, note, plain_input
+from .widgets import button, dialog, note, plain_input
 
 
 def exclusions(view: PageView) -> None:
@@ -50,10 +50,9 @@ def ask_to_exclude(view: PageView, rows: Sequence[int] = (), specimen: str = "")
             reason.error = "Give a reason. The report prints it."
             return
         view.change(excluding(view.draft, view.draft.table_keys(view.model), chosen, reason.value.strip()))
-        dialog.close()
+        asking.close()
 
-    with ui.context.client.content, ui.dialog(value=True) as dialog, ui.card().classes("stack form"):
-        heading(f"Exclude {specimen or 'tests'}")
+    with dialog(f"Exclude {specimen or 'tests'}") as asking:
         note(
             "Being weak is no reason: a member can fail early too. The report also gives the factor with them put back."
         )
@@ -64,8 +63,7 @@ def ask_to_exclude(view: PageView, rows: Sequence[int] = (), specimen: str = "")
             field.on("keydown.enter", exclude)
         with ui.element().classes("line"):
             button("Exclude", exclude, main=True)
-            button("Cancel", dialog.close)
-    dialog.on("hide", dialog.delete)
+            button("Cancel", asking.close)
 
 
 def _existing(rows: list[int], view: PageView) -> list[int]:

@@ -1,19 +1,19 @@
 """The frame of the page: the five steps, the buttons that are always there, and the study's text."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from nicegui import ui
 
 from ..downloads import STUDY_NOW
-from ..draft import Draft
 from ..workspace import DESIGN, EQUATION, MODEL_ERROR, RESULT, STEPS, TESTS, Workspace
 from .design import design_step
 from .equations import equation_step
 from .model_error import model_error_step
 from .result import result_step
-from .start import something_else
+from .start import ask_what_to_open, uploader
 from .table import tests_step
 from .view import PageView
 from .widgets import button, heading, link_button, mistake, note
@@ -29,8 +29,10 @@ _DRAW: dict[str, Callable[[PageView], None]] = {
 
 def build_page(workspace: Workspace) -> None:
     ui.add_css(Path(__file__).with_name("app.css"))
+    ui.add_head_html(f"<script>{Path(__file__).with_name('app.js').read_text(encoding='utf-8')}</script>")
     ui.colors(primary="#1f5a94", negative="#b3261e")
     view = PageView(workspace)
+    uploader(view)
     with ui.right_drawer(value=False, bordered=True).props("width=520 behavior=desktop") as drawer:
         view.whenever(lambda: drawer.value, lambda _: _study_text(view), "stack study-text")
     with ui.header(bordered=True).classes("top"):
@@ -38,7 +40,9 @@ def build_page(workspace: Workspace) -> None:
         _step_buttons(view)
         ui.space()
         _common_buttons(view, drawer)
-    view.live(lambda: (workspace.step, view.forms(), workspace.model), lambda: _step(view), "stack step")
+    view.live(lambda: (workspace.step, view.forms(), workspace.model), lambda: _step(view), "stack step").props(
+        "tabindex=-1"
+    )
     ui.on_exception(
         lambda error: ui.notify(f"frpcal met a fault of its own: {error}. Your study is safe.", type="negative")
     )
@@ -62,6 +66,7 @@ def _common_buttons(view: PageView, drawer: ui.right_drawer) -> None:
     workspace = view.workspace
     spinner = ui.spinner(size="sm").props('aria-label="Reading the study"')
     undo = button("Undo", workspace.undo, "undo")
+    button("Open", lambda: ask_what_to_open(view), "folder_open")
     save = link_button("Save study", STUDY_NOW, "save").props("download")
     button("Study text", drawer.toggle, "code")
 
@@ -79,7 +84,7 @@ def _study_text(view: PageView) -> None:
     heading("The study's text")
     note("The forms edit this text, and you can too. It is what frpcal run reads. To leave it, press Esc and then Tab.")
     editor = ui.codemirror(view.draft.text, language="TOML", theme="githubLight", line_wrapping=True)
-    editor.on_value_change(lambda event: workspace.adopt(Draft(event.value, view.draft.files), edit="text"))
+    editor.on_value_change(lambda event: workspace.adopt(replace(view.draft, text=event.value), edit="text"))
     view.watch(editor, lambda: view.draft.text, lambda: editor.set_value(view.draft.text))
 
 
@@ -88,7 +93,6 @@ def _step(view: PageView) -> None:
     if fault := view.draft.fault:
         mistake(fault)
         note("Put that right under Study text, or press Undo. The forms then come back.")
-        something_else(view)
         return
     _DRAW[step](view)
     if view.draft.text and step != RESULT:

@@ -6,9 +6,10 @@ import numpy as np
 from nicegui import events, ui
 from numpy.typing import NDArray
 
+from ....calibration.model_error.likelihoods import LIKELIHOODS
 from ....core.errors import FrpcalError
 from ...planning.candidates import Candidate
-from ...report.words import counted, fixed, uncertain
+from ...report.words import counted, fixed, sentence, uncertain
 from ..preview import Predictions
 from ..tasks import FittedError
 from ..workspace import EQUATION, TESTS
@@ -17,9 +18,19 @@ from .equations import model_title
 from .exclusions import ask_to_exclude, exclusions
 from .view import PageView
 from .warning_list import warning_list
-from .widgets import button, column_options, heading, mistake, mistake_elsewhere, note, other_keys, plain_select
+from .widgets import (
+    button,
+    choice_field,
+    column_options,
+    heading,
+    mistake,
+    mistake_elsewhere,
+    note,
+    other_keys,
+    plain_select,
+)
 
-_IN_OTHER_FORMS = ("title", "source", "formula", "use", "column", "inputs", "data", "exclude")
+_IN_OTHER_FORMS = ("title", "source", "formula", "use", "column", "inputs", "data", "exclude", "likelihood")
 #: These stand for a quantity that is no column, and cannot be the name of one.
 _PREDICTION, _SERIES = "(prediction)", "(series)"
 
@@ -41,8 +52,16 @@ def model_error_step(view: PageView) -> None:
     with ui.element().classes("two-columns reversed"):
         view.live(lambda: (_found(view), _fitted(view)), lambda: _findings(view))
         with ui.element().classes("stack"):
+            _shape_of_the_scatter(view)
             exclusions(view)
             other_keys(view, ("models", view.model), _IN_OTHER_FORMS)
+
+
+def _shape_of_the_scatter(view: PageView) -> None:
+    usual = "As for all the equations" if view.draft.value(("calibration", "likelihood")) else "The usual: lognormal"
+    options = {"": usual, **{key: sentence(each.name) for key, each in LIKELIHOODS.items()}}
+    hint = "A heavier tail expects more freak results, and asks for a safer factor."
+    choice_field(view, "Shape of the scatter", ("models", str(view.model), "likelihood"), options, hint)
 
 
 def _found(view: PageView) -> Predictions | FrpcalError | None:

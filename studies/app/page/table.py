@@ -15,13 +15,14 @@ from ..entries import as_number, with_condition
 from ..wording import CONTROLS
 from .exclusions import exclusions
 from .grid import grid
-from .start import file_opener, something_else, welcome
+from .start import drop_zone, welcome
 from .view import PageView
 from .warning_list import warning_list
 from .widgets import (
     button,
     choice_field,
     column_options,
+    dialog,
     formula_field,
     heading,
     mistake,
@@ -36,6 +37,7 @@ from .widgets import (
 _IN_FORMS = ("file", "dataset", "observed", "label", "where", "exclude", *CONTROLS)
 _COMPARISONS = {">=": "at least", "<=": "at most", ">": "over", "<": "under", "==": "is", "!=": "is not"}
 _COPIES = {"": "Keep them", "exact": "Drop exact copies", "all": "Drop exact and near copies"}
+_MOST_OFFERED = 200
 _AS_FOUND = {"": "As found"}
 _SEPARATORS = {name: name.capitalize() for name in ("comma", "semicolon", "tab", "bar", "space")}
 
@@ -50,7 +52,6 @@ def tests_step(view: PageView) -> None:
             _choice_of_table(view)
             view.live(lambda: view.workspace.preview.sheets, lambda: _sheet(view, at))
             view.live(lambda: view.workspace.preview.table, lambda: _columns(view, at))
-            something_else(view)
         view.live(lambda: _state_of_rows(view), lambda: _rows(view, at))
 
 
@@ -72,8 +73,11 @@ def _sheet(view: PageView, at: Key) -> None:
         options = {name: f"{name} ({counted(rows, 'row')})" for name, rows in sheets.items()}
         found = plain_select(CONTROLS["sheet"], options, chosen if chosen in options else None)
         # The numbers of rows mean other tests on another sheet.
-        forgotten: dict[Key, Any] = {(*at, "exclude"): None, (*at, "header_row"): None}
-        found.on_value_change(lambda event: view.change({(*at, "sheet"): event.value, **forgotten}))
+        fresh: dict[Key, Any] = {(*at, "exclude"): None, (*at, "header_row"): None}
+        key = (*at, "sheet")
+        found.on_value_change(
+            lambda event: view.workspace.switch(key, chosen, event.value, {**fresh, key: event.value})
+        )
 
 
 def _columns(view: PageView, at: Key) -> None:
@@ -110,29 +114,30 @@ def _series(view: PageView, at: Key, columns: dict[str, str]) -> None:
 def _filter(view: PageView, at: Key, table: Table) -> None:
     field = formula_field(view, "Use only the rows where", (*at, "where"))
     field.props["placeholder"] = "all rows"
+    button("Add a filter", lambda: _ask_for_condition(field, table), "filter_alt").props("dense flat align=left")
 
+
+def _ask_for_condition(field: ui.input, table: Table) -> None:
     def add() -> None:
         if column.value is None or not value.value.strip():
             return
         text = value.value.strip().strip('"')
         compared = as_number(text) if table.is_numeric(column.value) else f'"{text}"'
         field.value = with_condition(field.value, f"{column.value} {comparison.value} {compared}")
-        dialog.close()
+        asking.close()
 
     def suit_the_column() -> None:
         is_numeric = table.is_numeric(column.value)
         comparison.value, value.value = ">=" if is_numeric else "==", ""
-        value.set_autocomplete([] if is_numeric else sorted(set(table.labels(column.value)) - {""})[:200])
+        value.set_autocomplete([] if is_numeric else sorted(set(table.labels(column.value)) - {""})[:_MOST_OFFERED])
 
-    with ui.dialog() as dialog, ui.card().classes("stack form"):
-        heading("Use only the rows where")
+    with dialog("Use only the rows where") as asking:
         column = plain_select("Column", column_options(table), None).props("autofocus").on_value_change(suit_the_column)
         comparison = plain_select("Comparison", _COMPARISONS, ">=")
         value = plain_input("Value").on("keydown.enter", add)
         with ui.element().classes("line"):
             button("Add", add, main=True)
-            button("Cancel", dialog.close)
-    button("Add a filter", dialog.open, "filter_alt").props("dense flat align=left")
+            button("Cancel", asking.close)
 
 
 def _more(view: PageView, at: Key, table: Table | FrpcalError) -> None:
@@ -164,7 +169,7 @@ def _rows(view: PageView, at: Key) -> None:
                 button(f"{name} ({counted(count, 'row')})", partial(view.change, {(*at, "sheet"): name}))
     elif isinstance(table, FrpcalError):
         mistake(table)
-        file_opener(view)
+        drop_zone()
     else:
         if isinstance(rows, FrpcalError):
             mistake(rows, beside_its_field=True)

@@ -66,7 +66,7 @@ class PageView:
         self._watches.append(_Watch(owner, state, act, state()))
         act()
 
-    def live(self, state: Callable[[], object], draw: Callable[[], object], classes: str = "stack") -> None:
+    def live(self, state: Callable[[], object], draw: Callable[[], object], classes: str = "stack") -> ui.element:
         """A part of the page that `draw` fills."""
         box = ui.element().classes(classes)
 
@@ -75,6 +75,7 @@ class PageView:
                 draw()
 
         self.watch(box, state, redraw)
+        return box
 
     def whenever(
         self, state: Callable[[], _Shown | None], draw: Callable[[_Shown], object], classes: str = "stack"

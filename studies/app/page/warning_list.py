@@ -8,6 +8,7 @@ from nicegui import ui
 from ....core.caveats import LARGE, SMALL, Caveat, Remedy
 from ...report.words import counted
 from ..entries import applying, can_apply
+from ..preview import Predictions
 from ..wording import beside_buttons, reworded
 from .exclusions import ask_to_exclude
 from .view import PageView
@@ -34,8 +35,11 @@ def _warning(view: PageView, caveat: Caveat, model: str | None) -> None:
         if remedies:
             with ui.element().classes("line"):
                 for remedy in remedies:
-                    found = button(remedy.label, partial(_apply, view, remedy, model)).props("dense")
-                    found.props["title"] = remedy.lines
+                    remedy_button(view, remedy, model)
+
+
+def remedy_button(view: PageView, remedy: Remedy, model: str | None) -> None:
+    button(remedy.label, partial(_apply, view, remedy, model)).props("dense").props["title"] = remedy.lines
 
 
 def _apply(view: PageView, remedy: Remedy, model: str | None) -> None:
@@ -44,7 +48,7 @@ def _apply(view: PageView, remedy: Remedy, model: str | None) -> None:
         return
     if not remedy.excluded:
         view.change(applying(view.draft, model, remedy))
-    elif predictions := preview.predictions:
+    elif isinstance(predictions := preview.models.get(str(model)), Predictions):
         candidate = predictions.candidate
         rows = candidate.columns.table.rows[candidate.selection.positions]
         ask_to_exclude(view, sorted(rows[list(remedy.excluded)].tolist()))

@@ -1,6 +1,7 @@
 """The pieces that every step is made of. All text is set as text, so that nothing of a user's becomes markup."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -9,18 +10,12 @@ from nicegui import ui
 from ....core.errors import FrpcalError
 from ....datasets import Table
 from ...report.words import printable, with_subscripts, with_unit
-from ..draft import STUDY_FILE, Key
+from ..draft import Key
 from ..entries import as_line, as_number, as_text
-from ..wording import explained, mistake_in
+from ..wording import explained, key_at_fault, mistake_in
 from ..workspace import DESIGN, EQUATION, TESTS
 from .view import PageView
 
-#: Types the text of the button that was pressed into the field that had the cursor last, or else into the first.
-_INSERT = """(event) => {
-    const fields = [...event.target.closest('.formulas').querySelectorAll('.formula textarea')];
-    (fields.find((field) => field === window.lastFormula) ?? fields[0])?.focus();
-    document.execCommand('insertText', false, event.target.closest('button').dataset.name);
-}"""
 _MOST_NAMES = 80
 _STEP_OF_SECTION = {"data": TESTS, "models": EQUATION, "formulas": EQUATION, "design": DESIGN, "variables": DESIGN}
 
@@ -59,6 +54,15 @@ def remove_button(what: str, on_click: Callable[[], object]) -> None:
     found.props["aria-label"] = found.props["title"] = f"Remove {printable(what)}"
 
 
+@contextmanager
+def dialog(title: str) -> Iterator[ui.dialog]:
+    """An open dialog to fill. It belongs to the whole page, and so outlasts a form that is drawn again."""
+    with ui.context.client.content, ui.dialog(value=True) as opened, ui.card().classes("stack form"):
+        heading(title)
+        yield opened
+    opened.on("hide", opened.delete)
+
+
 def mistake(error: FrpcalError, *, beside_its_field: bool = False) -> None:
     """An error, with the formula that it is in and a mark at its place there."""
     with ui.element().classes("mistake").props("role=alert"):
@@ -72,7 +76,7 @@ def mistake(error: FrpcalError, *, beside_its_field: bool = False) -> None:
 def mistake_elsewhere(view: PageView, error: FrpcalError) -> None:
     """An error, with a button to the step whose forms have the key at fault."""
     mistake(error)
-    section = error.place.rpartition(", ")[2].partition(".")[0] if error.place.startswith(STUDY_FILE) else ""
+    section = key_at_fault(error).partition(".")[0]
     if (step := _STEP_OF_SECTION.get(section, view.workspace.step)) != view.workspace.step:
         button(f"Back to {step}", partial(view.go_to, step))
 
@@ -112,7 +116,6 @@ def formula_field(view: PageView, label: str, key: Key, hint: str = "", *, requi
     found.props("outlined dense stack-label autogrow spellcheck=false")
     if hint:
         found.props["hint"] = printable(hint)
-    found.on("focus", js_handler="(event) => { window.lastFormula = event.target; }")
     return found.on_value_change(lambda event: view.enter(key, event.value or ("" if required else None)))
 
 
@@ -131,12 +134,12 @@ def column_options(table: Table, *, numbers: bool | None = None) -> dict[str, st
 
 
 def offer_names(names: Mapping[str, str]) -> None:
-    """Buttons that type a name into a formula field of the enclosing element of the class "formulas"."""
-    with ui.element().classes("names").props('role=group aria-label="Names to use"'):
-        for name, text in list(names.items())[:_MOST_NAMES]:
+    """Buttons that type a name into a formula field."""
+    with ui.element().classes("names").props('role=toolbar aria-label="Names to use"'):
+        for number, (name, text) in enumerate(list(names.items())[:_MOST_NAMES]):
             found = ui.button(printable(text), color=None).props("no-caps unelevated dense")
-            found.props["data-name"] = name
-            found.on("click", js_handler=_INSERT)
+            found.props["data-name"], found.props["tabindex"] = name, -1 if number else 0
+            found.on("click", js_handler="typeName")
 
 
 def other_keys(view: PageView, at: Key, in_forms: Iterable[str]) -> None:

@@ -69,6 +69,19 @@ def result_is_no_test(usage: TableUsage) -> Iterator[Caveat]:
             yield Caveat("result_is_prediction", message, risk)
 
 
+def result_is_another_column(usage: TableUsage) -> Iterator[Caveat]:
+    """Warn if a column of predictions is set against another capacity, while a third says that it holds the tests."""
+    if not usage.model.spec.column or _says(usage.result.header, _TESTED) or _is_predicted(usage.result.header):
+        return
+    if rivals := [each for each in usage.unused if _may_be_the_test(usage, each)]:
+        message = (
+            f"The test results are read from {quoted(usage.result.header)}, but {quoted(rivals[0].header)} seems to "
+            "hold them. One prediction against another has too little scatter, so the factor would be too generous. "
+            "Give as observed the measured capacity."
+        )
+        yield Caveat("result_is_prediction", message, LARGE)
+
+
 def _says(header: str, word: re.Pattern[str]) -> bool:
     return any(word.fullmatch(each) for each in words_of(header))
 

@@ -70,9 +70,9 @@ def _headline(results: FactorsResults, name: str) -> str:
         return _no_value_given(placeholders)
     finding = _what_is_needed(found, design) if "calibrated" in found else _today(found, design)
     sentences = [sentence(f"{_subject(results, name)}{finding}.")]
+    sentences += _rounding(found, design)
     if sources:
         sentences.append(sentence(f"{other_label(sources)}, {_other_answer(sources, design)}."))
-    sentences += _rounding(found, design)
     if beyond := found.get("extrapolated"):
         sentences.append(f"This is an extrapolation to {listed(map(_untested, beyond[:_MOST_INPUTS]))}.")
     sentences += [*about_the_target(design), *grave_doubts(results, "factors", name)]

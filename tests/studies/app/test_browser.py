@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import shutil
 import zipfile
 
@@ -87,16 +86,25 @@ def choose(page, label, option):
 
 
 def open_files(page, files):
-    click(page, "1 Tests")
-    expect(page.get_by_text(re.compile("Open something else|From your tests"))).to_be_visible()
-    page.locator("input[type=file]").first.set_input_files(files)
+    page.get_by_role("button", name="Open", exact=True).click()
+    with page.expect_file_chooser() as asked:
+        page.get_by_role("dialog").get_by_role("button", name="Choose a file").click()
+    asked.value.set_files(files)
+
+
+def drop(page, name, text):
+    """Drop a file on the header, which is outside any zone for it."""
+    script = "([name, text]) => { const all = new DataTransfer(); all.items.add(new File([text], name)); return all; }"
+    expect(page.get_by_role("button", name="1 Tests")).to_be_visible()
+    page.wait_for_function("window.did_handshake")
+    page.dispatch_event("header", "drop", {"dataTransfer": page.evaluate_handle(script, [name, text])})
 
 
 def open_study(page, title, more=""):
     """A small study of the bundled bend tests."""
     text = f'title = "{title}"\n[data]\ndataset = "bend"\nobserved = "fb"\ngroup = "series"\n'
     text += f'[models.m]\nformula = "0.5 * fu"\n{more}'
-    open_files(page, {"name": "a.toml", "mimeType": "text/plain", "buffer": text.encode()})
+    drop(page, "a.toml", text)
     expect(page.get_by_role("button", name="80 used")).to_be_visible()
 
 
@@ -160,6 +168,10 @@ def test_from_a_messy_workbook_to_downloads_that_the_command_line_repeats(page, 
     choose(page, "Design code", "ASCE 7")
     page.get_by_label("Today's φ").fill("0,75")
     page.get_by_label("CoV of materials").fill("0.1")
+    choose(page, "Design code", "EN 1990")
+    expect(page.get_by_label("Today's γ_M")).to_have_value("")
+    choose(page, "Design code", "ASCE 7")
+    expect(page.get_by_label("Today's φ")).to_have_value("0.75")
     click(page, "Add a critical value")
     choose(page, "Find the value of", "d (mm)")
     page.get_by_label("For a V_test").fill("150")
@@ -200,6 +212,7 @@ def test_from_a_messy_workbook_to_downloads_that_the_command_line_repeats(page, 
     # A run that fails leaves the last result, which is then marked as an earlier one.
     click(page, "4 Design")
     page.get_by_label("Target β").fill("three")
+    expect(page.locator(".q-field--error")).to_contain_text("It must be a number")
     click(page, "5 Result")
     click(page, "Run")
     expect(page.locator(".mistake")).to_contain_text("'three' is not allowed here")
@@ -207,12 +220,20 @@ def test_from_a_messy_workbook_to_downloads_that_the_command_line_repeats(page, 
     later = download(page, "Study and its data", tmp_path / "later")
     assert "three" not in zipfile.ZipFile(later).read("study.toml").decode()
 
+    # Another study never shows this one's result, and Undo brings both back.
+    open_study(page, "Another")
+    click(page, "5 Result")
+    expect(page.get_by_text("No design code is chosen")).to_be_visible()
+    expect(page.get_by_role("link", name="Open the report")).to_have_count(0)
+    click(page, "Undo")
+    expect(page.get_by_role("link", name="Open the report")).to_be_visible()
+
 
 def test_a_bad_file_a_bad_formula_and_a_reload_lose_nothing(page):
     open_study(page, "Kept")
-    click(page, "Open something else")
-    open_files(page, {"name": f"{MARKUP[:12]}.xlsx", "mimeType": "text/plain", "buffer": b"%PDF-1.7"})
+    drop(page, f"{MARKUP[:12]}.xlsx", "%PDF-1.7")
     expect(page.locator(".mistake")).to_contain_text("this is a PDF document")
+    click(page, "OK")
     expect(page.get_by_role("button", name="80 used")).to_be_visible()
 
     click(page, "2 Equation")
@@ -222,6 +243,13 @@ def test_a_bad_file_a_bad_formula_and_a_reload_lose_nothing(page):
     page.reload()
     expect(page.get_by_label("Formula", exact=True)).to_have_value("0.5 * fuu + 1")
     click(page, "Undo")
+    expect(page.get_by_label("Formula", exact=True)).to_have_value("0.5 * fu")
+
+    # Nor does a change of mind, and the keyboard keeps its place.
+    page.get_by_role("button", name="A column of predictions").press("Enter")
+    expect(page.get_by_label("Column of predictions")).to_be_visible()
+    expect(page.get_by_role("button", name="A column of predictions")).to_be_focused()
+    click(page, "A formula")
     expect(page.get_by_label("Formula", exact=True)).to_have_value("0.5 * fu")
 
 
@@ -261,7 +289,7 @@ def test_a_run_is_cancelled_by_keyboard_and_outlives_a_reload(page):
 def test_a_study_cannot_read_another_file_or_run_python(page, server):
     (server.home / "secret.csv").write_text("V,x\n1,1\n2,2\n3,3\n")
     text = f'[data]\nfile = {json.dumps(str(server.home / "secret.csv"))}\nobserved = "V"\n[models.m]\nformula = "x"\n'
-    open_files(page, {"name": "a.toml", "mimeType": "text/plain", "buffer": text.encode()})
+    drop(page, "a.toml", text)
     expect(page.locator(".mistake")).to_contain_text("was not given to the app")
 
     open_study(page, "Python", '[limit_state]\npython = "mine.py:g"\n')

@@ -125,6 +125,7 @@ def test_a_table_of_the_same_name_keeps_the_study_and_another_starts_afresh():
     [
         ({"a.pdf": b"%PDF-1.7"}, "a PDF document"),
         ({"a.xlsx": b"PK\x03\x04 broken"}, "damaged"),
+        ({"a.docx": zipped({"word/document.xml": "<a/>"})}, "a Word document"),
         ({"a.csv": b""}, "empty"),
         ({"a.zip": b"PK nothing"}, "damaged"),
         ({"a.zip": zipped({})}, "0 tables"),

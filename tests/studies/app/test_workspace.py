@@ -139,6 +139,24 @@ def test_a_first_factor_in_the_wrong_units_comes_with_its_warning(written):
     assert "units" in [each.code for each in first.caveats]
 
 
+@pytest.mark.parametrize(
+    ("formula", "codes"), [("d", []), ("1.6 * d", []), ("2.7 * d", ["overprediction"]), ("10 * d", ["units"])]
+)
+def test_an_equation_that_predicts_far_too_much_is_questioned_at_once(formula, codes, written):
+    draft = Draft(STUDY, {"t.csv": table()}).changed({("models", "m", "formula"): formula})
+    assert [each.code for each in preview_of(draft, written).predictions.caveats] == codes
+
+
+@pytest.mark.parametrize(("observed", "codes"), [("test", []), ("Ana", ["result_is_prediction"])])
+def test_a_prediction_that_is_picked_for_the_test_is_questioned_at_once(observed, codes, written):
+    rows = np.random.default_rng(0).lognormal(np.linspace(3, 5, 30)[:, None], 0.1, (30, 3))
+    text = "test,ACI,Ana\n" + "".join("{:.2f},{:.2f},{:.2f}\n".format(*row) for row in rows)
+    draft = Draft(
+        f'[data]\nfile = "t.csv"\nobserved = "{observed}"\n[models.m]\ncolumn = "ACI"\n', {"t.csv": text.encode()}
+    )
+    assert [each.code for each in preview_of(draft, written).predictions.caveats] == codes
+
+
 def until(condition):
     deadline = time.monotonic() + 120
     while not condition():
@@ -166,5 +184,5 @@ def test_a_worker_that_dies_is_a_failed_run(tmp_path):
         workspace.run()
         workspace.runs.running.job._process.kill()
         until(lambda: workspace.runs.running is None)
-        assert "stopped without an answer" in str(workspace.runs.failure)
-        assert (workspace.runs.finished, workspace.draft.text) == (None, STUDY)
+        assert "stopped without an answer" in str(workspace.runs.unfinished.job.error)
+        assert (workspace.finished, workspace.draft.text) == (None, STUDY)

@@ -217,10 +217,10 @@ def trend_caveats(found: Sequence[Trend], model: ErrorModel) -> Iterator[Caveat]
         sentences = [f"{words} is unsafe at {_unsafe_end(trend)}."]
         if others:
             sentences.append(f"It also drifts with {briefly_listed(others)}.")
-        sentences.append(_remedy(trend, [each.term for each in warned], model))
-        risk = max(each.risk for each in warned)
         # Another column may be an outcome of the test, so each of those is left for the user to decide on in turn.
         together = [trend, *(each for each in warned[1:] if each.is_input)][:_MOST_COVARIATES]
+        sentences.append(_remedy(trend, [each.term for each in together], model))
+        risk = max(each.risk for each in warned)
         remedies = (_fitting(together, model), *_mending(trend, model))
         yield Caveat("dominant_trend" if trend.dominant else "residual_trend", " ".join(sentences), risk, remedies)
     if unresolved := [trend for trend in found if trend.unresolved]:
@@ -243,8 +243,8 @@ def _fitting(found: Sequence[Trend], model: ErrorModel) -> Remedy:
 
 
 def _mending(trend: Trend, model: ErrorModel) -> Iterator[Remedy]:
-    """The exponent of a mend is one more constant that was fitted to these tests."""
-    if trend.mend is not None and model.refit is None:
+    """A mend that narrows the scatter. Its exponent is one more constant that was fitted to these tests."""
+    if trend.mend is not None and trend.mend.cov_after < trend.mend.cov_before and model.refit is None:
         line = f"fitted_constants = {model.fitted_constants + 1}"
         yield Remedy(f"Multiply the equation by {trend.mend.formula}", line, multiplier=trend.mend.formula)
 
@@ -264,7 +264,7 @@ def _unsafe_end(trend: Trend) -> str:
 
 def _remedy(trend: Trend, terms: Sequence[str], model: ErrorModel) -> str:
     """How to mend `trend`, or to fit it together with all the `terms`."""
-    fit_it = f"fit {'the trends' if terms[1:] else 'it'} with {term_line(model, 'covariate', terms[:_MOST_COVARIATES])}"
+    fit_it = f"fit {'the trends' if terms[1:] else 'it'} with {term_line(model, 'covariate', terms)}"
     lead = "To mend the equation," if trend.is_input else f"If {trend.input} is known before the test,"
     if (mend := trend.mend) is None:
         return f"{lead} {fit_it}."
