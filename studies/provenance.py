@@ -11,6 +11,7 @@ from ..calibration.factors.design_check import ONE_FAILURE_MODE
 from ..calibration.factors.presets import unconfirmed
 from ..core.caveats import MODERATE, Caveat
 from ..core.symbols import symbol
+from ..core.words import listed
 from .bundled import STUDIES
 from .planning.design.presets import preset_g
 from .planning.plan import Plan
@@ -51,11 +52,13 @@ def assumption_caveats(plan: Plan) -> Iterator[Caveat]:
     """Those that follow from what the study assumes."""
     study = plan.study
     if assumed := [
-        name for name, spec in study.variables.items() if isinstance(spec, VariableSpec) and spec.status == "assumed"
+        f"{symbol(name)} ({spec.description})" if spec.description else symbol(name)
+        for name, spec in study.variables.items()
+        if isinstance(spec, VariableSpec) and spec.status == "assumed"
     ]:
         yield Caveat(
             "assumed_scatter",
-            f"The statistics of {', '.join(map(symbol, assumed))} are assumed, not measured. Replace them "
+            f"The statistics of {listed(assumed)} are assumed, not measured. Replace them "
             "under [variables] with measured ones, or try a wider scatter to see how much it matters.",
             MODERATE,
         )

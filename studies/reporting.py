@@ -61,7 +61,9 @@ def _opening(results: CommonResults) -> Opening:
 def _first_page(results: CommonResults, opening: Opening) -> list[Block]:
     finding = _statements(opening) + [block for block in (opening.picture, opening.table) if block]
     relevant = caveats.on_finding(results, opening.models, opening.topics)
-    return first_page(results["title"], results["description"], finding, relevant, _where_the_rest_is(results))
+    return first_page(
+        results["title"], results["description"], finding, opening.equation, relevant, _where_the_rest_is(results)
+    )
 
 
 def _is_on_first_page(block: Block, opening: Opening) -> bool:

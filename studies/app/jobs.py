@@ -10,9 +10,12 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Generic, TypeVar
 
 from ...core.errors import AnalysisError, FrpcalError
+from .. import subprocesses
+from ..subprocesses import Process
 
 Announce = Callable[[str], None]
 _Answer = TypeVar("_Answer")
@@ -22,7 +25,7 @@ _SPARES = 2
 
 @dataclass(frozen=True)
 class Reply:
-    """What a process sends last. Any text before it is news of its progress."""
+    """The answer to a job, or else its error."""
 
     answer: object = None
     error: FrpcalError | None = None
@@ -31,7 +34,7 @@ class Reply:
 class Job(Generic[_Answer]):
     """A task in progress. Once it is `done`, it has an `answer` or an `error`, unless it was `cancelled`."""
 
-    def __init__(self, process: subprocess.Popen[bytes], task: Callable[[Announce], _Answer]) -> None:
+    def __init__(self, process: Process, task: Callable[[Announce], _Answer]) -> None:
         self.step = "Starting"
         self.answer: _Answer | None = None
         self.error: FrpcalError | None = None
@@ -46,26 +49,22 @@ class Job(Generic[_Answer]):
             _stop(self._process)
 
     def _follow(self, task: Callable[[Announce], _Answer]) -> None:
-        assert self._process.stdin is not None and self._process.stdout is not None
         try:
-            with self._process.stdin as orders:
-                pickle.dump(task, orders)
-            while isinstance(reply := pickle.load(self._process.stdout), str):
-                self.step = reply
+            reply = subprocesses.ask(self._process, task, partial(setattr, self, "step"))
         except (OSError, EOFError, pickle.UnpicklingError):
             remedy = "The machine may have run out of memory. Close other programs, and run again."
             reply = Reply(error=AnalysisError("the process that did the work stopped without an answer", remedy=remedy))
         if not self.cancelled:
             self.answer, self.error, self.done = reply.answer, reply.error, True
-        self._process.stdout.close()
-        self._process.wait()
+        with suppress(OSError), self._process:  # This closes its pipes, and waits for it.
+            pass
 
 
 class Workers:
     """Starts each job in a process that has loaded frpcal already."""
 
     def __init__(self) -> None:
-        self._spares: list[subprocess.Popen[bytes]] = []
+        self._spares: list[Process] = []
         self._lock = threading.Lock()
 
     def start(self, task: Callable[[Announce], _Answer]) -> Job[_Answer]:
@@ -86,12 +85,11 @@ class Workers:
                 process.communicate()
 
 
-def _new_process() -> subprocess.Popen[bytes]:
-    command = [sys.executable, "-P", "-m", f"{__package__}.worker"]  # -P: no module is taken from the current folder
-    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True)
+def _new_process() -> Process:
+    return subprocesses.start(f"{__package__}.worker", in_own_group=True)
 
 
-def _stop(process: subprocess.Popen[bytes]) -> None:
+def _stop(process: Process) -> None:
     """End a process, with any that it started."""
     if sys.platform == "win32":
         subprocess.run(["taskkill", "/F", "/T", "/PID", str(process.pid)], capture_output=True, check=False)

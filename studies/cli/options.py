@@ -101,10 +101,8 @@ def browser_app(
     no_browser: Annotated[bool, Option("--no-browser", help="Print the address, and open no browser.")] = False,
 ) -> None:
     """Go from a spreadsheet to a report in your browser."""
-    from . import terminal
-
-    terminal.say("Starting frpcal.", errors=True)
     from ..app.server import serve
+    from . import terminal
 
     serve(port, open_browser=not no_browser, say=terminal.say)
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 from math import ceil
 
 from ...core.caveats import MODERATE
-from .blocks import Block, Figure, Items, ReportTable, Text
+from .blocks import Block, Equation, Figure, Items, ReportTable, Text
 from .caveats import MOST_IN_FULL, WordedCaveat
 
 #: Heights are in points. This is the text of an A4 page, less the date, the chapter's heading and a little to spare.
@@ -25,17 +25,25 @@ _STYLES = {
     "row": (100, 11, 4.5),
 }
 _AROUND_A_BOX = 11
+#: The height of an equation with a fraction within a fraction.
+_EQUATION = 60
 #: A picture gives way to the caveats, but is hard to read if it is lower than this, in inches.
 _LOWEST_PICTURE = 1.9
 
 
 def first_page(
-    title: str, description: str | None, finding: Sequence[Block], caveats: Sequence[WordedCaveat], closing: str
+    title: str,
+    description: str | None,
+    finding: Sequence[Block],
+    equation: Equation | None,
+    caveats: Sequence[WordedCaveat],
+    closing: str,
 ) -> list[Block]:
     """The blocks of the `finding`, its `caveats` from the weightiest down, and a `closing` line on where the rest is.
 
     If the page is too full, the slight caveats beyond the first few go, then the picture shrinks, and then the others
-    are cut to what they found. Sooner than lose any more than that, the page runs over.
+    are cut to what they found. Sooner than lose any more than that, the page runs over. The `equation` follows
+    the headline only if there is room to spare.
     """
     room = _ROOM - _lines(title, "title") - _lines(description or "", "small")
     pictures = [block for block in finding if isinstance(block, Figure)]
@@ -62,6 +70,8 @@ def first_page(
             shown[caveat] = caveat.gist
     lower_by = min(max(excess(), 0), slack) / _POINTS_PER_INCH
     fitted = [replace(each, height=each.height - lower_by) if isinstance(each, Figure) else each for each in finding]
+    if equation and excess() < -_EQUATION:
+        fitted.insert(1, equation)
     return [*fitted, *ending()]
 
 

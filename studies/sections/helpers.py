@@ -2,16 +2,11 @@
 
 The run works through the models from the first, and its helpers from the last. A helper only ever saves time: whatever
 it fails to do, for any reason, the run does itself. So every error is raised in the run, in the order of the models.
-
-A helper is a plain subprocess. Those of `multiprocessing` would run the user's script again unless it has a main
-guard, and cannot be started from a daemon process.
 """
 
 import os
 import pickle
 import queue
-import subprocess
-import sys
 import threading
 import time
 from collections import deque
@@ -24,7 +19,7 @@ from threadpoolctl import threadpool_limits
 
 from ...core.errors import InputError
 from ...reliability.workers import thread_count
-from ..garbage import collect_less_often
+from .. import subprocesses
 from .journal import Journal
 
 _Item = TypeVar("_Item")
@@ -40,8 +35,6 @@ _PATIENCE = 0.2
 _GLANCE = 0.05
 #: A helper checks this often, in seconds, that its run is still there.
 _PULSE = 0.5
-#: On Windows, this keeps a helper from opening a console of its own.
-_NO_WINDOW = getattr(subprocess, "CREATE_NO_WINDOW", 0)
 
 
 def process_count() -> int:
@@ -144,7 +137,7 @@ class _Helper:
 
     def __init__(self) -> None:
         self.batches: queue.SimpleQueue[_Batch | None] = queue.SimpleQueue()
-        self._process: subprocess.Popen[bytes] | None = None
+        self._process: subprocesses.Process | None = None
         self._ended, self._starting = threading.Event(), threading.Lock()
         self._thread = threading.Thread(target=self._attend, daemon=True)
         self._thread.start()
@@ -172,14 +165,7 @@ class _Helper:
         self._ended.wait(_PATIENCE)
         with self._starting:
             if batch.waiting and not self._ended.is_set():
-                self._process = subprocess.Popen(
-                    [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.PIPE,
-                    stderr=subprocess.DEVNULL,
-                    env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
-                    creationflags=_NO_WINDOW,
-                )
+                self._process = subprocesses.start(__name__)
 
     def _work_on(self, batch: _Batch) -> None:
         self._ask(batch.parcel, batch)  # No item is taken until the helper has loaded all that it needs.
@@ -191,30 +177,15 @@ class _Helper:
                 batch.outcomes[position] = done
 
     def _ask(self, request: bytes | int, batch: _Batch) -> _Done | None:
-        assert self._process and self._process.stdin and self._process.stdout
-        pickle.dump(request, self._process.stdin)
-        self._process.stdin.flush()
-        while isinstance(reply := pickle.load(self._process.stdout), str):
-            if reply:
-                batch.news.put(reply)
+        assert self._process
+        reply = subprocesses.ask(self._process, request, batch.news.put)
         assert isinstance(reply, _Done | None)
         return reply
 
 
 def serve() -> None:
-    """Be a helper. A request is a batch's parcel, or the position of an item. Texts before its reply are news."""
-    collect_less_often()
-    replies, sending = os.fdopen(os.dup(1), "wb"), threading.Lock()
-    os.dup2(2, 1)  # Whatever a library prints must not be taken for a reply.
-
-    def send(reply: str | _Done | None) -> None:
-        message = pickle.dumps(reply, pickle.HIGHEST_PROTOCOL)
-        with sending:
-            try:
-                replies.write(message)
-                replies.flush()
-            except OSError:  # The run is gone, so nobody wants the answer.
-                os._exit(1)
+    """Be a helper. A request is a batch's parcel, or the position of an item."""
+    send = subprocesses.begin_serving()
 
     def pulse() -> None:
         while True:
@@ -223,7 +194,7 @@ def serve() -> None:
 
     threading.Thread(target=pulse, daemon=True).start()
     while True:
-        request = pickle.load(sys.stdin.buffer)
+        request = subprocesses.next_request()
         if isinstance(request, bytes):
             work, items = pickle.loads(request)
             send(None)

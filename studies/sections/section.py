@@ -10,7 +10,7 @@ from typing import Any, Generic, TypeVar
 
 from ..planning.limit_states.limit_state import LimitState
 from ..planning.plan import Plan
-from ..report.blocks import Block, Figure, ReportTable
+from ..report.blocks import Block, Equation, Figure, ReportTable
 from ..study_file.keys import StudySpec
 from .run import Run
 
@@ -48,6 +48,8 @@ class Opening:
         The results whose caveats belong on the first page, by the `about` of those caveats.
     models
         The models whose errors the headline rests on.
+    equation
+        That of the one model that the headline is about, if a line can hold it all.
     picture
         The first page's figure. A chapter's figure with the same key is left out.
     table
@@ -63,6 +65,7 @@ class Opening:
     statements: list[str] = field(default_factory=list)
     topics: list[str] = field(default_factory=list)
     models: list[str] = field(default_factory=list)
+    equation: Equation | None = None
     picture: Figure | None = None
     table: ReportTable | None = None
     further: list[str] = field(default_factory=list)

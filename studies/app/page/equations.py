@@ -12,8 +12,11 @@ from ....core.errors import FrpcalError
 from ....core.formula.parser import is_name
 from ....datasets import Table
 from ....datasets.parsing.column_names import Column
+from ...report.blocks import Equation
+from ...report.equations import built_in
 from ...report.render.mathml import equations
-from ...report.words import counted, factor, fixed, sentence
+from ...report.titles import model_titles
+from ...report.words import counted, factor, fixed
 from ..draft import Draft, Key
 from ..entries import unused_name
 from ..preview import Predictions, attempt
@@ -47,8 +50,13 @@ _ABOUT_THE_EQUATION = (
 
 
 def model_title(draft: Draft, name: str) -> str:
-    builtin = MODELS.get(draft.string(("models", name, "use")))
-    return draft.string(("models", name, "title")) or (builtin.title if builtin else sentence(name.replace("_", " ")))
+    """As the report will have it. The keys of a draft may be of any type, so those that name it are made texts."""
+    texts = ("title", "use", "column")
+    models = {
+        each: draft.table(("models", each)) | {key: draft.string(("models", each, key)) for key in texts}
+        for each in (*draft.models, name)
+    }
+    return str(model_titles(models)[name])
 
 
 def equation_step(view: PageView) -> None:
@@ -72,7 +80,7 @@ def equation_step(view: PageView) -> None:
 
 def _new_name(draft: Draft) -> str:
     names = draft.models
-    return unused_name(f"equation_{len(names) + 1}", names)
+    return unused_name(f"Equation_{len(names) + 1}", names)
 
 
 def _add_equation(view: PageView) -> None:
@@ -190,13 +198,14 @@ def _by_default(view: PageView, name: str, quantity: Quantity) -> str:
 def _typeset(view: PageView, name: str) -> None:
     """A formula that is half typed shows nothing here. Its mistake stands below."""
     at = ("models", name)
-    written, symbols, values = [(_observed(view.draft, name), view.draft.string((*at, "formula")))], {}, {}
+    written = [Equation(_observed(view.draft, name), view.draft.string((*at, "formula")))]
     if model := MODELS.get(view.draft.string((*at, "use"))):
-        written, symbols = list(model.printed) or [(model.output.name, model.equation or "")], model.symbols
-        has_own_values = view.draft.value((*at, "coefficients")) or view.draft.value((*at, "refit"))
-        values = {} if has_own_values else model.coefficients
-    for left, text in written:
-        lines = attempt(partial(equations, left, text, symbols, values))
+        written = built_in(model)
+    has_own_values = view.draft.value((*at, "coefficients")) or view.draft.value((*at, "refit"))
+    for each in written:
+        lines = attempt(
+            partial(equations, each.name, each.formula, each.symbols, {} if has_own_values else each.values)
+        )
         for line in () if isinstance(lines, FrpcalError) else lines:
             ui.html(line)
 

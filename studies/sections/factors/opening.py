@@ -70,9 +70,9 @@ def _headline(results: FactorsResults, name: str) -> str:
         return _no_value_given(placeholders)
     finding = _what_is_needed(found, design) if "calibrated" in found else _today(found, design)
     sentences = [sentence(f"{_subject(results, name)}{finding}.")]
-    sentences += _rounding(found, design)
     if sources:
         sentences.append(sentence(f"{other_label(sources)}, {_other_answer(sources, design)}."))
+    sentences += _rounding(found, design)
     if beyond := found.get("extrapolated"):
         sentences.append(f"This is an extrapolation to {listed(map(_untested, beyond[:_MOST_INPUTS]))}.")
     sentences += [*about_the_target(design), *grave_doubts(results, "factors", name)]
@@ -98,8 +98,8 @@ def _rounding(found: ModelFactorsRecord, design: DesignRecord) -> Iterator[str]:
         found, design
     ):
         direction = "next safe" if design["rounding"] == "safe" else "nearest"
-        whom = own_label(found.get("sources"))
-        yield f"Rounded to the {direction} step of {design['step']:g}, that is {f'{words} {whom}'.rstrip()}."
+        whom, which = own_label(found.get("sources")), "the first" if found.get("sources") else "that"
+        yield f"Rounded to the {direction} step of {design['step']:g}, {which} is {f'{words} {whom}'.rstrip()}."
 
 
 def _needed(found: ModelFactorsRecord, design: DesignRecord) -> str:

@@ -97,7 +97,7 @@ def _on_the_legend(model: ModelRecord) -> str:
     )
     if model["groups"] > MOST_TOLD_APART:
         words += f" Beyond the {MOST_TOLD_APART} largest, they are grey dots."
-    return f"{words} In the web page, each point shows its specimen under the pointer."
+    return words
 
 
 def _sample(models: Mapping[Titled, ModelRecord]) -> ReportTable:

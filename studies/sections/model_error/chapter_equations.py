@@ -15,6 +15,8 @@ from .record import ModelErrorResults, ModelRecord
 
 #: A refitted coefficient stands in its equation with this many figures, so that the equation can be used as printed.
 _REFITTED_FIGURES = 4
+#: A formula of more characters may be too wide for a page.
+_LONGEST_LINE = 70
 
 
 def blocks(results: ModelErrorResults) -> Iterator[Block]:
@@ -49,6 +51,14 @@ def coefficient_in_words(model: ModelRecord, name: str) -> Titled:
     known = built_in_of(model)
     meanings = {each.name: each.description for each in known.inputs} if known else {}
     return Titled(meanings.get(name, symbol(name)), symbol(name))
+
+
+def on_one_line(results: ModelErrorResults, model: ModelRecord) -> Equation | None:
+    """The model's equation, if it is short and needs no other to explain it."""
+    if len(found := _equations(model)) != 1 or len(found[0].formula) > _LONGEST_LINE:
+        return None
+    names = Formula(found[0].formula, models=MODELS).names
+    return None if results["provenance"]["study"].get("formulas", {}).keys() & names else found[0]
 
 
 def _equations(model: ModelRecord) -> list[Equation]:

@@ -17,6 +17,7 @@ from ..factors.chapter import with_both_answers
 from ..factors.record import FactorsResults
 from ..section import Opening
 from . import plots
+from .chapter_equations import on_one_line
 from .evidence.points import MOST_POINTS
 from .record import ModelRecord, SourcesRecord
 from .terms import structure
@@ -54,6 +55,8 @@ def add_finding(results: FactorsResults, opening: Opening) -> None:
             f"The sampler did not converge for {named(results, *unconverged)}, so no fitted result is given for "
             f"{'it' if len(unconverged) == 1 else 'them'}."
         )
+    if len(opening.models) == 1:
+        opening.equation = on_one_line(results, models[opening.models[0]])
     _add_picture_and_table(results, opening, is_the_subject=is_the_subject)
 
 

@@ -190,7 +190,7 @@ def test_from_a_messy_workbook_to_downloads_that_the_command_line_repeats(page, 
 
     zipfile.ZipFile(study).extractall(tmp_path / "again")
     again = frpcal("run", tmp_path / "again" / "study.toml", "-o", "out", "--json").results
-    found = again["factors"]["equation_1"]
+    found = again["factors"]["Equation_1"]
     assert found["current"]["values"]["phi"] == 0.75
     assert again["provenance"]["study"]["variables"]["materials"]["cov"] == 0.1
     assert 200 < again["critical"]["d"]["value"] < 600

@@ -14,6 +14,8 @@ _WIDTHS = {
     **dict.fromkeys("mwMW%@&ωφψ", 0.86),
 }
 _ORDINARY, _CAPITAL, _IDEOGRAPH = 0.52, 0.63, 1.0
+#: A reader may lack Calibri, or paste the table into another font. The widest usual ones are this much wider.
+_WIDER_FONT = 1.4
 #: A word that is wider than this, such as a checksum or a path, is broken across lines.
 _WIDEST_WORD = 110.0
 #: A column of sentences is hard to read if it is narrower than this.
@@ -23,9 +25,10 @@ _WIDEST_TEXT = 400.0
 
 
 class ColumnNeeds(NamedTuple):
-    """The widths at which no word of a column is broken, no cell takes two lines, and nor does its header."""
+    """The widths at which no word of a column is broken, even in a wider font, and no cell or header takes two lines."""
 
     words: float
+    wider_words: float
     cells: float
     header: float
 
@@ -36,9 +39,10 @@ def needs(header: str, cells: Sequence[str], indent: float) -> ColumnNeeds:
     least = min(longest_word, _WIDEST_WORD)
     if longest_cell > 2 * _NARROWEST_PROSE:
         least = max(least, _NARROWEST_PROSE)
-    on_one_line = max(least, longest_cell)
+    in_any_font = max(least, min(_WIDER_FONT * longest_word, _WIDEST_WORD))
+    on_one_line = max(in_any_font, longest_cell)
     with_header = max(on_one_line, min(_width(header), _WIDEST_TEXT))
-    return ColumnNeeds(*(width + indent + _MARGINS for width in (least, on_one_line, with_header)))
+    return ColumnNeeds(*(width + indent + _MARGINS for width in (least, in_any_font, on_one_line, with_header)))
 
 
 def groups_that_fit(columns: Sequence[ColumnNeeds], room: float) -> list[list[int]]:

@@ -9,7 +9,7 @@
   <w:abstractNum w:abstractNumId="2">
     <w:lvl w:ilvl="0">
       <w:start w:val="1"/><w:numFmt w:val="decimal"/><w:pStyle w:val="Heading1"/><w:lvlText w:val="%1"/>
-      <w:pPr><w:ind w:left="440" w:hanging="440"/></w:pPr>
+      <w:pPr><w:ind w:left="560" w:hanging="560"/></w:pPr>
     </w:lvl>
   </w:abstractNum>
   <w:abstractNum w:abstractNumId="3">
