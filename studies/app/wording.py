@@ -27,7 +27,7 @@ _IN_THE_APP = {
     r", which frpcal list \S+ shows,": "",
     r" ?To use it, write .*? under \[models\.\S+\]\.": "",
     r"under \[design\], as factors = \{[^}]*\}": "under Design",
-    r"under (situations|\[variables\])": "under Design",
+    r"(?<=Replace them )under \[variables\]|under situations(?=\.)": "under Design",
     r"Set that likelihood": "Choose that shape of the scatter under Model error",
 }
 
@@ -44,11 +44,11 @@ def reworded(text: str) -> str:
         if control := CONTROLS.get(option["flag"].replace("-", "_")):
             value = option["line"].partition(" = ")[2]
             return f"“{control}” under Tests" + (f" as {value}" if value else "")
-        return f"{option['line']} under [data] in the study's text"
+        return f"{option['line']} under [data]"
 
     for pattern, words in _IN_THE_APP.items():
         text = re.sub(pattern, words, text)
-    return printable(_OPTION.sub(in_the_app, text))
+    return printable(re.sub(r"under \[[\w.]+\]", r"\g<0> in the study's text", _OPTION.sub(in_the_app, text)))
 
 
 def beside_buttons(caveat: Caveat, remedies: Sequence[Remedy]) -> str:

@@ -9,7 +9,7 @@ import pytest
 
 from frpcal.core.caveats import LARGE, MODERATE, SMALL
 from frpcal.studies import fit, load_results, run
-from frpcal.studies.report.blocks import Figure, Items, ReportTable, SymbolList, Text
+from frpcal.studies.report.blocks import Equation, Figure, Items, ReportTable, SymbolList, Text
 from frpcal.studies.report.caveats import WordedCaveat
 from frpcal.studies.report.first_page import first_page
 from frpcal.studies.report.titles import model_titles
@@ -142,7 +142,9 @@ def test_a_full_page_gives_up_slight_caveats_and_never_a_grave_one():
         return WordedCaveat(f"Finding {number} is {'very ' * 30}long. Do {'this ' * 40}about it.", risk, False)
 
     caveats = [*(caveat(number, LARGE) for number in range(16)), *(caveat(number, SMALL) for number in range(16, 40))]
-    picture, _, shown, closing = first_page("Title", None, [Figure("f", "", print, 3)], caveats, "See the appendix.")
+    picture, _, shown, closing = first_page(
+        "Title", None, [Figure("f", "", print, 3)], None, caveats, "See the appendix."
+    )
     assert [item.split()[1] for item in shown.items] == [str(number) for number in range(16)]
     assert "It has 24 more" in closing.text
     assert picture.height < 2.5
@@ -181,3 +183,11 @@ def test_the_headline_says_how_its_factor_is_rounded():
     assert "need φ = 0.348" in headline
     assert "Rounded to the next safe step of 0.05, that is φ = 0.30" in headline
     assert as_stated(0.325).text == "0.325"
+
+
+def test_the_equation_follows_the_headline_only_if_there_is_room(two_models):
+    equation, finding = Equation("V", "b * d"), [Text("The headline.", "lead"), Text("More.")]
+    assert first_page("Title", None, finding, equation, [], "")[1] is equation
+    assert equation not in first_page("Title", None, [*finding, Text("word " * 1000)], equation, [], "")
+    (shown,) = [each for each in build_document(two_models).chapters[0].blocks if isinstance(each, Equation)]
+    assert shown.values == {"slope": 0.05, "intercept": 0.3}

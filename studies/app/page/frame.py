@@ -9,12 +9,12 @@ from nicegui import ui
 
 from ..downloads import STUDY_NOW
 from ..workspace import DESIGN, EQUATION, MODEL_ERROR, RESULT, STEPS, TESTS, Workspace
-from .design import design_step
-from .equations import equation_step
-from .model_error import model_error_step
-from .result import result_step
 from .start import ask_what_to_open, uploader
-from .table import tests_step
+from .steps.design import design_step
+from .steps.equations import equation_step
+from .steps.model_error import model_error_step
+from .steps.result import result_step
+from .steps.table import tests_step
 from .view import PageView
 from .widgets import button, heading, link_button, mistake, note
 

@@ -1,7 +1,6 @@
 """Each figure as SVG for the page and as PNG for Word, laid out and drawn once for both."""
 
-import struct
-import zlib
+import io
 from typing import NamedTuple
 
 import numpy as np
@@ -26,18 +25,9 @@ def pictures(figure: Figure) -> Pictures:
 
 
 def _png(pixels: NDArray[np.uint8]) -> bytes:
-    """Pillow takes three times as long, because it tries filters on each row, which a plot on white does not need."""
-    height, width, _ = pixels.shape
-    rows = np.zeros((height, 1 + 3 * width), dtype=np.uint8)  # The first byte of each says that it has no filter.
-    for colour in range(3):
-        rows[:, 1 + colour :: 3] = pixels[:, :, colour]
-    bits, true_colour = 8, 2
-    chunks = {
-        b"IHDR": struct.pack(">IIBBxxx", width, height, bits, true_colour),
-        b"IDAT": zlib.compress(rows.data, level=1),
-        b"IEND": b"",
-    }
-    return b"\x89PNG\r\n\x1a\n" + b"".join(
-        struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
-        for kind, data in chunks.items()
-    )
+    """The least compression is quickest, and a plot on white is small in any case."""
+    from PIL import Image
+
+    file = io.BytesIO()
+    Image.fromarray(pixels).convert("RGB").save(file, "png", compress_level=1)
+    return file.getvalue()

@@ -244,7 +244,7 @@ def _notes(found: ModelFactorsRecord, design: DesignRecord) -> Iterator[str]:
             "The design-value method is that of EN 1990 Annex C, with α = 0.8 for the resistance and 0.7 for the loads."
         )
     if error := found["current"]["beta_error"]:
-        yield f"The sampling error of the mean β is {max(error, 0.001):.3f}."
+        yield f"The numerical error of the mean β is {max(error, 0.001):.3f}."
 
 
 def _are_few(results: FactorsResults) -> bool:

@@ -13,8 +13,10 @@ from frpcal.studies.app.draft import Draft
 from frpcal.studies.app.entries import applying
 from frpcal.studies.app.opening import with_files
 from frpcal.studies.app.preview import Predictions, Previewer, one_model, review
-from frpcal.studies.app.wording import beside_buttons, explained, mistake_in
+from frpcal.studies.app.wording import beside_buttons, explained, mistake_in, reworded
 from frpcal.studies.app.workspace import Workspace
+from frpcal.studies.report.blocks import Text
+from frpcal.studies.reporting import build_brief
 from frpcal.studies.sections.factors.curve import curve_through_results, read_off
 
 STUDY = """
@@ -155,6 +157,18 @@ def test_a_prediction_that_is_picked_for_the_test_is_questioned_at_once(observed
         f'[data]\nfile = "t.csv"\nobserved = "{observed}"\n[models.m]\ncolumn = "ACI"\n', {"t.csv": text.encode()}
     )
     assert [each.code for each in preview_of(draft, written).predictions.caveats] == codes
+
+
+def test_no_warning_or_finding_sends_a_user_to_the_command_line(written):
+    rows = table(exponent=-0.15).decode().splitlines()
+    draft = Draft(STUDY + '[design]\ncode = "asce7"\n', {"t.csv": "\n".join([*rows, *rows[1:25], "Lab A,,7"]).encode()})
+    folder = written(draft)
+    outcome = tasks.run_study(draft.content, draft.source(folder), folder.parent / "out", print)
+    finding = [each.text for each in build_brief(outcome.results).opening if isinstance(each, Text)]
+    before = " ".join([*finding, *(each.message for each in outcome.caveats)])
+    after = " ".join([*map(reworded, finding), *(beside_buttons(each, each.remedies) for each in outcome.caveats)])
+    for words in ("--drop-copies", "--blank", "as factors =", "under [models."):
+        assert (words in before, words in after) == (True, False), words
 
 
 def until(condition):

@@ -25,7 +25,7 @@ _WIDEST_TEXT = 400.0
 
 
 class ColumnNeeds(NamedTuple):
-    """The widths at which no word of a column is broken, even in a wider font, and no cell or header takes two lines."""
+    """The widths at which no word of a column is broken, even in a wider font, and no cell or header wraps."""
 
     words: float
     wider_words: float

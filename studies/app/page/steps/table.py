@@ -5,20 +5,19 @@ from typing import Any
 
 from nicegui import ui
 
-from ....core.errors import FrpcalError
-from ....datasets import Table
-from ....datasets.selection import Selection
-from ...planning.database.tables import READING_OPTIONS
-from ...report.words import counted
-from ..draft import Key
-from ..entries import as_number, with_condition
-from ..wording import CONTROLS
-from .exclusions import exclusions
-from .grid import grid
-from .start import drop_zone, welcome
-from .view import PageView
-from .warning_list import warning_list
-from .widgets import (
+from .....core.errors import FrpcalError
+from .....datasets import Table
+from .....datasets.selection import Selection
+from ....planning.database.tables import READING_OPTIONS
+from ....report.words import counted
+from ...draft import Key
+from ...entries import as_number, with_condition
+from ...wording import CONTROLS
+from ..exclusions import exclusions
+from ..start import drop_zone, welcome
+from ..view import PageView
+from ..warning_list import warning_list
+from ..widgets import (
     button,
     choice_field,
     column_options,
@@ -33,6 +32,7 @@ from .widgets import (
     plain_select,
     text_field,
 )
+from .grid import grid
 
 _IN_FORMS = ("file", "dataset", "observed", "label", "where", "exclude", *CONTROLS)
 _COMPARISONS = {">=": "at least", "<=": "at most", ">": "over", "<": "under", "==": "is", "!=": "is not"}

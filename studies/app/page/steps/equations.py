@@ -5,25 +5,25 @@ from typing import Any
 
 from nicegui import ui
 
-from ....calibration.model_error import sample_statistics
-from ....capacity import MODELS, CapacityModel
-from ....capacity.model import Quantity
-from ....core.errors import FrpcalError
-from ....core.formula.parser import is_name
-from ....datasets import Table
-from ....datasets.parsing.column_names import Column
-from ...report.blocks import Equation
-from ...report.equations import built_in
-from ...report.render.mathml import equations
-from ...report.titles import model_titles
-from ...report.words import counted, factor, fixed
-from ..draft import Draft, Key
-from ..entries import unused_name
-from ..preview import Predictions, attempt
-from ..workspace import TESTS
-from .view import PageView
-from .warning_list import warning_list
-from .widgets import (
+from .....calibration.model_error import sample_statistics
+from .....capacity import MODELS, CapacityModel
+from .....capacity.model import Quantity
+from .....core.errors import FrpcalError
+from .....core.formula.parser import is_name
+from .....datasets import Table
+from .....datasets.parsing.column_names import Column
+from ....report.blocks import Equation
+from ....report.equations import built_in
+from ....report.render.mathml import equations
+from ....report.titles import model_titles
+from ....report.words import counted, factor, fixed
+from ...draft import Draft, Key
+from ...entries import unused_name
+from ...preview import Predictions, attempt
+from ...workspace import TESTS
+from ..view import PageView
+from ..warning_list import warning_list
+from ..widgets import (
     button,
     choice_field,
     column_options,

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ....core.arrays import Floats
-from ...planning.candidates import Candidate
-from ...report.render.style import BLUE, COLOURS, GREY, ORANGE, VERMILION
-from ...report.words import figures, printable
+from .....core.arrays import Floats
+from ....planning.candidates import Candidate
+from ....report.render.style import BLUE, COLOURS, GREY, ORANGE, VERMILION
+from ....report.words import figures, printable
 
 Options = dict[str, Any]
 #: A browser draws no more points than this without lagging, so of a larger table every so many are drawn.

@@ -5,12 +5,12 @@ from collections import Counter
 import numpy as np
 from nicegui import ui
 
-from ....core.arrays import Ints
-from ....datasets import Table
-from ....datasets.parsing.column_names import Column
-from ....datasets.selection import Selection
-from ...report.words import counted, printable
-from .widgets import column_options, heading, note
+from .....core.arrays import Ints
+from .....datasets import Table
+from .....datasets.parsing.column_names import Column
+from .....datasets.selection import Selection
+from ....report.words import counted, printable
+from ..widgets import column_options, heading, note
 
 #: A browser is given no more cells than this, and no more of a cell's text.
 _MOST_CELLS, _LONGEST_TEXT = 40_000, 60

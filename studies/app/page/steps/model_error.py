@@ -6,19 +6,17 @@ import numpy as np
 from nicegui import events, ui
 from numpy.typing import NDArray
 
-from ....calibration.model_error.likelihoods import LIKELIHOODS
-from ....core.errors import FrpcalError
-from ...planning.candidates import Candidate
-from ...report.words import counted, fixed, sentence, uncertain
-from ..preview import Predictions
-from ..tasks import FittedError
-from ..workspace import EQUATION, TESTS
-from . import charts
-from .equations import model_title
-from .exclusions import ask_to_exclude, exclusions
-from .view import PageView
-from .warning_list import warning_list
-from .widgets import (
+from .....calibration.model_error.likelihoods import LIKELIHOODS
+from .....core.errors import FrpcalError
+from ....planning.candidates import Candidate
+from ....report.words import counted, fixed, sentence, uncertain
+from ...preview import Predictions
+from ...tasks import FittedError
+from ...workspace import EQUATION, TESTS
+from ..exclusions import ask_to_exclude, exclusions
+from ..view import PageView
+from ..warning_list import warning_list
+from ..widgets import (
     button,
     choice_field,
     column_options,
@@ -29,6 +27,8 @@ from .widgets import (
     other_keys,
     plain_select,
 )
+from . import charts
+from .equations import model_title
 
 _IN_OTHER_FORMS = ("title", "source", "formula", "use", "column", "inputs", "data", "exclude", "likelihood")
 #: These stand for a quantity that is no column, and cannot be the name of one.

@@ -5,15 +5,15 @@ from typing import cast
 import numpy as np
 from nicegui import ui
 
-from ....core.symbols import symbol
-from ...report.words import fixed
-from ...results import record_of
-from ...sections.factors.curve import curve_through_results, read_off
-from ...sections.factors.record import FactorsResults
-from ..runs import FinishedRun
+from .....core.symbols import symbol
+from ....report.words import fixed
+from ....results import record_of
+from ....sections.factors.curve import curve_through_results, read_off
+from ....sections.factors.record import FactorsResults
+from ...runs import FinishedRun
+from ..widgets import heading, note, plain_select, with_symbols
 from . import charts
 from .equations import model_title
-from .widgets import heading, note, plain_select, with_symbols
 
 _STEP = 0.01
 

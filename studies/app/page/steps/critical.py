@@ -5,14 +5,14 @@ from functools import partial
 import numpy as np
 from nicegui import ui
 
-from ....core.arrays import Floats
-from ...planning.candidates import Candidate
-from ...report.words import printable, with_unit
-from ..entries import as_number, unused_name
-from ..preview import Predictions
+from .....core.arrays import Floats
+from ....planning.candidates import Candidate
+from ....report.words import printable, with_unit
+from ...entries import as_number, unused_name
+from ...preview import Predictions
+from ..view import PageView
+from ..widgets import button, dialog, heading, note, plain_input, plain_select, remove_button
 from .equations import model_title
-from .view import PageView
-from .widgets import button, dialog, heading, note, plain_input, plain_select, remove_button
 
 
 def critical_values(view: PageView) -> None:

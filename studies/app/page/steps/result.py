@@ -5,25 +5,25 @@ from dataclasses import replace
 
 from nicegui import ui
 
-from ....core.symbols import symbol
-from ....core.words import listed
-from ...output.result_files import REPORT, WORD_REPORT, WORKBOOK
-from ...report.blocks import Block, Items, Text
-from ...report.render.page import fragment
-from ...report.words import factor, fixed, printable, sentence
-from ...reporting import build_brief
-from ...results import record_of
-from ...sections.factors.first_factor import FirstFactor
-from ..downloads import OF_THE_RUN
-from ..entries import can_apply
-from ..runs import Attempt, FinishedRun
-from ..wording import beside_buttons, reworded
-from ..workspace import TESTS
+from .....core.symbols import symbol
+from .....core.words import listed
+from ....output.result_files import REPORT, WORD_REPORT, WORKBOOK
+from ....report.blocks import Block, Items, Text
+from ....report.render.page import fragment
+from ....report.words import factor, fixed, printable, sentence
+from ....reporting import build_brief
+from ....results import record_of
+from ....sections.factors.first_factor import FirstFactor
+from ...downloads import OF_THE_RUN
+from ...entries import can_apply
+from ...runs import Attempt, FinishedRun
+from ...wording import beside_buttons, reworded
+from ...workspace import TESTS
+from ..view import PageView
+from ..warning_list import remedy_button
+from ..widgets import button, heading, link_button, mistake_elsewhere, note, text_field, with_symbols
 from .equations import model_title
 from .factor_slider import factor_slider
-from .view import PageView
-from .warning_list import remedy_button
-from .widgets import button, heading, link_button, mistake_elsewhere, note, text_field, with_symbols
 
 
 def result_step(view: PageView) -> None:

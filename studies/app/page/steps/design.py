@@ -6,19 +6,19 @@ from typing import Any
 
 from nicegui import ui
 
-from ....calibration.factors.presets import CODES, get_code
-from ....core.caveats import Caveat
-from ....core.errors import FrpcalError
-from ....core.formula import Formula
-from ....core.symbols import symbol
-from ..draft import Draft, Key
-from ..entries import as_text
-from ..preview import attempt
-from ..wording import explained, key_at_fault
+from .....calibration.factors.presets import CODES, get_code
+from .....core.caveats import Caveat
+from .....core.errors import FrpcalError
+from .....core.formula import Formula
+from .....core.symbols import symbol
+from ...draft import Draft, Key
+from ...entries import as_text
+from ...preview import attempt
+from ...wording import explained, key_at_fault
+from ..view import PageView
+from ..warning_list import warning_list
+from ..widgets import heading, mistake_elsewhere, note, number_field, other_keys, plain_select, with_symbols
 from .critical import critical_values
-from .view import PageView
-from .warning_list import warning_list
-from .widgets import heading, mistake_elsewhere, note, number_field, other_keys, plain_select, with_symbols
 
 _NO_CODE = {"": "None: find the model error only"}
 _IN_FORMS = ("code", "target_beta", "factors", "resistance")
