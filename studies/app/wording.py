@@ -22,7 +22,8 @@ CONTROLS = {
 _OPTION = re.compile(r"--(?P<flag>[a-z-]+)(?P<value>.*?) \(in a study, (?P<line>.*?)(?: under \[data\])?\)(?=[ .,]|$)")
 #: What a message tells a user to type, and what the app has in its place.
 _IN_THE_APP = {
-    r" ?(If it has another header|Say which column it is)[^.]*--map .*?\[data\]\)\.": "",
+    r" ?If it has another header[^.]*--map .*?\[data\]\)\.": "",
+    r"^\S+( needs .*), but .* has no such column\. Say which column it is: .*": r"the equation\1. Choose its column.",
     r" ?frpcal (check|new) (shows|writes) [^.]*\.": "",
     r", which frpcal list \S+ shows,": "",
     r" ?To use it, write .*? under \[models\.\S+\]\.": "",

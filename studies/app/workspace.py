@@ -80,10 +80,7 @@ class Workspace:
             return
         if edit is None or edit != self._last_edit:
             self._earlier.append(self.draft)
-        if draft.lineage is not self.draft.lineage:
-            self.runs.cancel()
-            self.model = None
-        self.draft, self._last_edit, self._edited_at = draft, edit, time.monotonic()
+        self._take(draft, edit)
 
     def change(self, values: Mapping[Key, Any], edit: object = None) -> None:
         self.adopt(self.draft.changed(values), edit)
@@ -102,7 +99,7 @@ class Workspace:
 
     def undo(self) -> None:
         if self._earlier:
-            self.draft, self._last_edit = self._earlier.pop(), None
+            self._take(self._earlier.pop(), None)
 
     @property
     def finished(self) -> FinishedRun | None:
@@ -122,6 +119,12 @@ class Workspace:
         self.runs.cancel()
         self.runs.settle()
         self._workers.close()
+
+    def _take(self, draft: Draft, edit: object) -> None:
+        if draft.lineage is not self.draft.lineage:  # Nothing of one study may show under another.
+            self.runs.cancel()
+            self.model = None
+        self.draft, self._last_edit, self._edited_at = draft, edit, time.monotonic()
 
     def _folder_of(self, draft: Draft) -> Path:
         """Where the draft's files are. Each set of files has a folder of its own, which is never written to again."""

@@ -182,6 +182,7 @@ def test_from_a_messy_workbook_to_downloads_that_the_command_line_repeats(page, 
     click(page, "Run")
     expect(page.get_by_role("link", name="Open the report")).to_be_visible()
     word, workbook, study = (download(page, name, tmp_path) for name in ("for Word", "for Excel", "Study and its data"))
+    assert "<h1>Prüfungen 1</h1>" in download(page, "as a web page", tmp_path).read_text(encoding="utf-8")
     assert "word/document.xml" in zipfile.ZipFile(word).namelist()
     with page.expect_popup() as opened:
         page.get_by_role("link", name="Open the report").click()
@@ -284,6 +285,13 @@ def test_a_run_is_cancelled_by_keyboard_and_outlives_a_reload(page):
     expect(page.get_by_text("The run was cancelled")).to_be_visible()
     expect(page.get_by_role("button", name="Run")).to_be_focused()
     expect(page.get_by_label("Title of the report")).to_have_value("Endless")
+
+
+def test_the_slider_says_for_whom_a_factor_from_one_source_holds(page):
+    open_study(page, "One source", 'tau = 0\n[design]\ncode = "asce7"\n[reliability]\nmethod = "form"\n')
+    click(page, "5 Result")
+    click(page, "Run")
+    expect(page.get_by_role("status").filter(has_text="gives β")).to_contain_text("for the tested source only")
 
 
 def test_a_study_cannot_read_another_file_or_run_python(page, server):

@@ -171,6 +171,12 @@ def test_no_warning_or_finding_sends_a_user_to_the_command_line(written):
         assert (words in before, words in after) == (True, False), words
 
 
+def test_an_input_without_a_column_is_asked_for_in_plain_words(written):
+    draft = Draft(STUDY, {"t.csv": table()}).changed({("models", "m"): {"use": "bend.jsce"}})
+    words = explained(preview_of(draft, written).models["m"], beside_its_field=True)
+    assert words == "The equation needs r (inner radius of the bend). Choose its column."
+
+
 def until(condition):
     deadline = time.monotonic() + 120
     while not condition():

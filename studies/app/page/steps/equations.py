@@ -120,7 +120,10 @@ def _equation(view: PageView, name: str, *, is_first: bool) -> None:
         _builtin(view, name)
     elif kind == "column":
         view.live(lambda: view.workspace.preview.tables.get(name), lambda: _column(view, name))
-    view.live(lambda: view.draft.value(at), lambda: _typeset(view, name), "typeset")
+    # A built-in's equation may fill the screen, so it comes after the outcome.
+    view.live(
+        lambda: view.draft.value(at), lambda: _typeset(view, name), "typeset last" if kind == "use" else "typeset"
+    )
     view.live(lambda: view.workspace.preview.models.get(name), lambda: _outcome(view, name, kind))
 
 

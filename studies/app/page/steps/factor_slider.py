@@ -8,6 +8,7 @@ from nicegui import ui
 from .....core.symbols import symbol
 from ....report.words import fixed
 from ....results import record_of
+from ....sections.both_answers import own_label
 from ....sections.factors.curve import curve_through_results, read_off
 from ....sections.factors.record import FactorsResults
 from ...runs import FinishedRun
@@ -44,11 +45,13 @@ def _slider(results: FactorsResults, model: str, name: str) -> None:
     if lowest >= highest:
         return
 
+    whom = own_label(found.get("sources"))
+
     def show(value: float) -> None:
         mean, least, most = read_off(curve, value)
         span = f" ({fixed(least)} to {fixed(most)} over the situations)" if len(found["current"]["betas"]) > 1 else ""
         with reading.clear():
-            with_symbols(f"{symbol(name)} = {value:.2f} gives β = {fixed(mean)}{span}", "outcome")
+            with_symbols(f"{symbol(name)} = {value:.2f} gives β = {fixed(mean)}{span} {whom}", "outcome")
         chart.options.update(charts.beta_against_factor(curve, design["target_beta"], symbol(name), (value, mean)))
 
     start = round(float(np.clip(found["calibrated"]["values"][name], lowest, highest)), 2)

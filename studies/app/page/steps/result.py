@@ -104,8 +104,10 @@ def _status(view: PageView) -> None:
 
 def _finding(view: PageView, done: FinishedRun) -> None:
     brief = build_brief(record_of(done.results))
+    saved_page = f"{done.draft.name}-{REPORT}"
     with ui.element().classes("line"):
         link_button("Open the report", f"{OF_THE_RUN}/{REPORT}", "open_in_new", main=True).props("target=_blank")
+        link_button("Report as a web page", f"{OF_THE_RUN}/{REPORT}", "download").props["download"] = saved_page
         link_button("Report for Word", f"{OF_THE_RUN}/{WORD_REPORT}", "download").props("download")
         link_button("Tables for Excel", f"{OF_THE_RUN}/{WORKBOOK}", "download").props("download")
         link_button("Study and its data", f"{OF_THE_RUN}/study.zip", "download").props("download")
