@@ -12,7 +12,7 @@ from reliability_problems import AWKWARD, CASES, CHALLENGE, GIVEN
 from frpcal.core import FrpcalError
 from frpcal.reliability import analyse
 
-#: Every second one of the other problems played no part in designing the method.
+#: Of every second one of the other problems, only `steep` played a part in designing the method.
 OTHERS = list(CHALLENGE | AWKWARD)
 SETS = {"given": list(GIVEN), "seen": OTHERS[::2], "held-out": OTHERS[1::2]}
 CLOSE = 0.1

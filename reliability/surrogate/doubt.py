@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ...core.arrays import Floats
-from ...core.caveats import MODERATE, REMARK, SMALL, Caveat
+from ...core.caveats import LARGE, MODERATE, REMARK, SMALL, Caveat
 from ...core.errors import AnalysisError, InputError
 from ...core.words import briefly_listed
 from ..caveats import risk_of
@@ -230,9 +230,13 @@ def _out_of_budget(surrogates: Sequence[Surrogate], beta_error: float) -> Caveat
             "when discrete variables put g at zero. Check which side of zero those values should be on."
         )
         return Caveat("surrogate_unsuited", message, risk)
+    if any(each.is_unproven for each in surrogates):
+        risk = max(risk, LARGE)
+        effect = "It has not yet predicted g well near failure, so both β and its interval may be far off."
+    else:
+        effect = f"It leaves β uncertain by ±{reach:.2g}, and by more if g has a jump or many ways to fail."
     message = (
         f"The budget of {surrogates[0].max_evaluations} evaluations ran out before the surrogate had been "
-        f"settled{unprobed}. It leaves β uncertain by ±{reach:.2g}, and by more if g has a jump or many ways to "
-        "fail. Raise max_evaluations."
+        f"settled{unprobed}. {effect} Raise max_evaluations."
     )
     return Caveat("budget_exhausted", message, risk)

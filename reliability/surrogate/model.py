@@ -32,6 +32,8 @@ _GROWTH_TO_TUNE, _GROWTH_TO_CHOOSE = 1.3, 2.0
 _SURPRISE = 4.0
 #: The doubt is widened by the root mean square of this many of the latest standardised errors, up to this factor.
 _LATEST_ERRORS, _MOST_WIDENING = 16, 5.0
+#: A budget that ends before so many errors are known has not shown how far to trust the process.
+_FEWEST_ERRORS = 6
 #: Inputs that differ by less than this share are the same but for rounding.
 _SAME_INPUT = 1e-12
 #: A message names a formula by at most this many of its letters.
@@ -88,8 +90,15 @@ class Surrogate:
     @property
     def widening(self) -> float:
         """How much larger the errors of its latest predictions were than it had expected, and at least 1."""
+        if self.room <= 0 and len(self._errors) < _FEWEST_ERRORS:
+            return _MOST_WIDENING
         latest = np.array(self._errors[-_LATEST_ERRORS:] or [0.0])
         return float(np.clip(np.sqrt((latest**2).mean()), 1, _MOST_WIDENING))
+
+    @property
+    def is_unproven(self) -> bool:
+        """Whether its trials failed beyond what widening makes up for, or there was room for too few."""
+        return self.process is not None and self.widening >= _MOST_WIDENING
 
     def evaluate(self, values: Mapping[str, Any]) -> Floats:
         """The expected output, broadcast over the inputs' `values`."""

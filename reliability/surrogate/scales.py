@@ -12,8 +12,8 @@ from ...core.arrays import Bools, Floats
 
 #: An output is tried on scales that turn logarithmic at these multiples of its size at the median of the variables.
 _BENDS = (1.0, 0.15)
-#: A logarithm is tried from origins at these distances beyond the outputs, as shares of the range of their middle half.
-_GAPS = np.geomspace(1e-3, 30, 80)
+#: A logarithm is tried from so many origins, at distances beyond the outputs between these shares of their size.
+_ORIGINS, _NEAREST_GAP, _FURTHEST_GAP = 80, 1e-3, 30.0
 #: A scale whose bend is this share of the distance from its origin to the nearest output is a logarithm for them all.
 _SHARP = 1e-3
 #: The hyperbolic sine of more than this overflows when it is squared.
@@ -95,9 +95,8 @@ def _straightest_logarithm(features: Floats, y: Floats) -> list[OutputScale]:
 
     No prediction passes the origin of a logarithm, so it must lie beyond zero, or it would rule out a change of sign.
     """
-    gaps = _GAPS * (np.ptp(np.quantile(y, [0.25, 0.75])) or np.ptp(y))
-    below = [OutputScale(min(y.min(), 0.0) - gap, _SHARP * gap) for gap in gaps]
-    above = [OutputScale(max(y.max(), 0.0) + gap, _SHARP * gap) for gap in gaps]
+    below = [OutputScale(min(y.min(), 0.0) - gap, _SHARP * gap) for gap in _gaps(y, beyond=y.min())]
+    above = [OutputScale(max(y.max(), 0.0) + gap, _SHARP * gap) for gap in _gaps(y, beyond=y.max())]
     scales = [*below, *above]
     plane = np.column_stack([np.ones(len(y)), features])
     warped = np.column_stack([scale(y) for scale in scales])
@@ -105,3 +104,13 @@ def _straightest_logarithm(features: Floats, y: Floats) -> list[OutputScale]:
     misfit = np.log(np.maximum(residuals.std(axis=0), np.finfo(float).tiny))
     likelihoods = np.array([scale.log_jacobian(y) for scale in scales]) - len(y) * misfit
     return [scales[likelihoods.argmax()]]
+
+
+def _gaps(y: Floats, beyond: float) -> Floats:
+    """Distances from the extreme output `beyond` at which to try an origin.
+
+    They follow the range of the middle half of the outputs. A margin such as R / S − 1 may span many orders of
+    magnitude on one side of zero alone, so they also go down with the size of that extreme.
+    """
+    spread = np.ptp(np.quantile(y, [0.25, 0.75])) or np.ptp(y)
+    return np.geomspace(_NEAREST_GAP * min(spread, abs(beyond) or spread), _FURTHEST_GAP * spread, _ORIGINS)

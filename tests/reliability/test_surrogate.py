@@ -122,6 +122,17 @@ def test_a_budget_that_runs_out_is_said_and_widens_the_interval():
     assert low < 1 - (1 - 2 * ndtr(-3)) ** 2 < high and high > 1.5 * low and result.beta_error > 0.04
 
 
+def test_a_budget_that_ends_with_the_first_design_disowns_its_interval():
+    result = by_surrogate(lambda x, y: 2 + math.sin(2.5 * x) - y - x * x * y / 5, max_evaluations=13)
+    (caveat,) = (each for each in result.caveats if each.code == "budget_exhausted")
+    assert "its interval may be far off" in caveat.message and caveat.risk >= 0.2
+
+
+def test_a_ratio_that_spans_tens_of_orders_of_magnitude():
+    result = by_surrogate(lambda x, y: math.exp(5 * (6 - x - y)) - 1)
+    assert result.pf == pytest.approx(ndtr(-6 / math.sqrt(2)), rel=0.08) and "budget_exhausted" not in codes(result)
+
+
 def test_a_solver_that_fails_beyond_collapse_is_reported_and_changes_little():
     result = by_surrogate(lambda x, y: curved(x, y) if curved(x, y) > -0.3 else math.nan)
     (caveat,) = (each for each in result.caveats if each.code == "solver_failed")
