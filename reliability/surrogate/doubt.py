@@ -34,6 +34,10 @@ _NOTABLE_BULK_ERROR = 0.01
 _UNSUITED = 3.0
 #: A function is one of steps if its different values are fewer than this share of its evaluations.
 _FEWEST_LEVELS = 0.15
+#: A surrogate that gives the wrong sign to over this share of its evaluations is no guide to its own doubt either.
+_MOST_WRONG_SIGNS = 0.2
+#: That matters once the interval of pf spans a factor of ten. In a narrow one, those points just lie very near g = 0.
+_WIDE = float(np.log(10))
 _MOST_FAILURES_SHOWN = 3
 _DOUBT_STREAM = 23
 
@@ -84,6 +88,7 @@ def settle(cases: Sequence[Problem], effort: Effort) -> SurrogateDoubt:
     caveats = [*_about_the_functions(surrogates, unknown)]
     if not is_finished:
         _require_a_slope(surrogates)
+        _require_known_signs(surrogates, down + up)
         caveats.append(_out_of_budget(surrogates, beta_error))
     elif unsuited := [each.name for each in surrogates if each.widening > _UNSUITED and down + up > effort.target_cov]:
         message = (
@@ -144,9 +149,11 @@ def require_both_outcomes(problem: Problem, pf: float) -> None:
     highest: dict[Leaf, Floats] = {leaf: np.max(seen.get(leaf, [1.0]), keepdims=True) for leaf in leaves(problem.g)}
     has_failed, was_safe = pf > 0 and joined(problem.g, lowest)[0] < 0, pf < 1 and joined(problem.g, highest)[0] >= 0
     if not (has_failed and was_safe):
+        surrogates = surrogates_in(problem.g)
+        spent = ", when the budget ran out" if min(each.room for each in surrogates) <= 0 else ""
         raise AnalysisError(
-            f"no {'safe point' if has_failed else 'failure'} was seen in {evaluations_of(surrogates_in(problem.g))} "
-            "evaluations, so a surrogate cannot tell the probability of failure",
+            f"no {'safe point' if has_failed else 'failure'} was seen in {evaluations_of(surrogates)} "
+            f"evaluations{spent}, so a surrogate cannot tell the probability of failure",
             remedy="Check that g is negative at failure, and that it falls steadily on the way there: a bare pass or "
             "fail gives nothing to follow. If it does, raise max_evaluations.",
         )
@@ -217,6 +224,18 @@ def _require_a_slope(surrogates: Sequence[Surrogate]) -> None:
                 f"{surrogate.name} gave only {levels} different values in {len(values)} evaluations, and a surrogate "
                 "cannot follow such jumps",
                 remedy="Make it return a value that changes steadily, such as capacity less load, with more digits.",
+            )
+
+
+def _require_known_signs(surrogates: Sequence[Surrogate], width: float) -> None:
+    """Refuse a pf whose interval has a great `width` in its logarithm, if g is misread even where it is known."""
+    for surrogate in (each for each in surrogates if each.is_margin and width > _WIDE):
+        if (share := surrogate.wrong_signs) > _MOST_WRONG_SIGNS:
+            raise AnalysisError(
+                f"the budget of {surrogate.max_evaluations} evaluations ran out, and the surrogate of {surrogate.name} "
+                f"cannot tell failure from safety at {100 * share:.0f} % of the very points that were evaluated",
+                remedy="That happens if g spans many orders of magnitude, or is very noisy. Write it as ln R − ln S, "
+                "and let it raise an error in place of any dummy value.",
             )
 
 

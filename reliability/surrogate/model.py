@@ -100,14 +100,24 @@ class Surrogate:
         """Whether its trials failed beyond what widening makes up for, or there was room for too few."""
         return self.process is not None and self.widening >= _MOST_WIDENING
 
+    @property
+    def wrong_signs(self) -> float:
+        """The share of its own evaluations to which it gives the wrong sign, having taken them for noise."""
+        if self.process is None:
+            return 0.0
+        solved = np.array([point for point, value in self.results.items() if not np.isnan(value)])
+        return float(np.mean(self._expected(solved) * self.process.y < 0))
+
     def evaluate(self, values: Mapping[str, Any]) -> Floats:
         """The expected output, broadcast over the inputs' `values`."""
         columns = np.broadcast_arrays(*(np.asarray(values[name], dtype=float) for name in self.required))
-        x = np.stack(columns, axis=-1).reshape(-1, len(columns))
+        return self._expected(np.stack(columns, axis=-1).reshape(-1, len(columns))).reshape(columns[0].shape)
+
+    def _expected(self, x: Floats) -> Floats:
         varying = self._varying(x)
         if self.process is None:
-            return np.full(columns[0].shape, self._only_value)
-        return self.process.of_output.inverse(self.process.mean(varying)).reshape(columns[0].shape)
+            return np.full(len(x), self._only_value)
+        return self.process.of_output.inverse(self.process.mean(varying))
 
     def guess(self, x: Floats, reach: float) -> OutputBand:
         """The band at the rows of `x` that reaches so many standard deviations to each side."""
@@ -125,15 +135,23 @@ class Surrogate:
         return self.process.covariance(self._varying(x)) + self.process.kernel.noise * np.eye(len(x))
 
     def nearest_failure(self, x: Floats) -> Ints:
-        """For each row of `x`, the position of the nearest evaluation if the function failed there, and else −1."""
+        """For each row of `x`, the position of the nearest evaluation if the function failed there, and else −1.
+
+        A function that has never given a negative margin may just fail at collapse. So around a failure where the
+        expected margin is below any that it gave, it is taken to work wherever the margin is no lower than those.
+        """
         if not self.failed:
             return np.full(len(x), -1)
         from scipy.spatial.distance import cdist
 
-        known = np.array(list(self.results))
+        known, values = np.array(list(self.results)), np.array(list(self.results.values()))
         spread = np.where(np.ptp(known, axis=0) > 0, known.std(axis=0), np.inf)
         nearest = cdist(x / spread, known / spread).argmin(axis=1)
-        return np.where(np.isnan(list(self.results.values()))[nearest], nearest, -1)
+        is_unsolved = np.isnan(values)[nearest]
+        if self.is_margin and self.process and (least := np.nanmin(values)) >= 0:
+            is_collapse = self._expected(known) < least
+            is_unsolved[is_unsolved] = ~is_collapse[nearest[is_unsolved]] | (self._expected(x[is_unsolved]) < least)
+        return np.where(is_unsolved, nearest, -1)
 
     def unseen(self, x: Floats) -> list[Point]:
         """The distinct rows of `x` that have not been evaluated."""

@@ -140,6 +140,23 @@ def test_a_solver_that_fails_beyond_collapse_is_reported_and_changes_little():
     assert result.pf == pytest.approx(CURVED_PF, rel=0.08)
 
 
+def test_a_solver_that_fails_just_at_collapse_needs_no_negative_margin():
+    def failing_below(margin):
+        return lambda x, y: curved(x, y) if curved(x, y) > margin else math.nan
+
+    result = by_surrogate(failing_below(0))
+    assert result.pf == pytest.approx(CURVED_PF, rel=0.08) and "solver_failed" in codes(result)
+    with pytest.raises(AnalysisError, match="cannot be counted as safe"):
+        by_surrogate(failing_below(0.2))
+
+
+def test_a_margin_that_spans_tens_of_orders_of_magnitude_is_learnt_or_refused():
+    result = by_surrogate(lambda x, y: math.expm1(8 * (6 - x - y)), seed=1)
+    assert result.pf == pytest.approx(ndtr(-6 / math.sqrt(2)), rel=0.08) and "budget_exhausted" not in codes(result)
+    with pytest.raises(AnalysisError, match="cannot tell failure from safety"):
+        by_surrogate("exp(14 * (6 - x - y)) - exp(14 * (x + y - 6))", max_evaluations=70)
+
+
 def test_where_a_solver_fails_is_never_safe():
     def failing_below(bound):
         return lambda x, y: 3 - x + 0 * math.sqrt(y - bound)
