@@ -11,17 +11,20 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.caveats import Caveat
+from ..core.caveats import SMALL, Caveat
 from ..core.errors import InputError
+from ..core.words import briefly_listed
 from ..reliability import Problem, analyse_batch, form
 from ..reliability.analysis import SURROGATE, require_method
 from ..reliability.design_point.form import FormResult, first_order
+from ..reliability.design_point.outcomes import stand_alone
 from ..reliability.design_point.points import SearchSettings, SearchStatus
 from ..reliability.simulation.margin import Effort, Progress
 from ..reliability.surrogate.doubt import SurrogateDoubt, settle
 from ..reliability.surrogate.learning import evaluations_of
 from ..reliability.surrogate.model import calls_in, surrogates_in
 from ..reliability.systems import cut_sets
+from ..reliability.variables.conditional import typical
 
 #: The CoV of pf that is enough where simulation only stands in for a FORM search that failed.
 _ROUGH_COV = 0.1
@@ -134,6 +137,30 @@ def require_study_for_surrogate(method: Method) -> None:
         )
 
 
+def within_reach_of_form(case: Problem) -> Problem:
+    """The case itself or, if FORM cannot split it, a likeness whose FORM can steer a search that simulation corrects.
+
+    In that, each mixture and discrete variable is in no pair, and has its random parameters at their means.
+    """
+    if stand_alone(case, names := case.piecewise_names):
+        return case
+    variables = case.variables | {name: typical(case.variables[name]) for name in names}
+    likeness = Problem(variables, case.g, correlation=[pair for pair in case.correlation if not {*pair[:2]} & {*names}])
+    likeness.size = case.size
+    return likeness
+
+
+def rough_interval(cases: Sequence[Problem]) -> tuple[Caveat, ...]:
+    """A caveat if the draws of a credible interval are solved on a likeness of these cases."""
+    names = dict.fromkeys(name for case in cases for name in case.piecewise_names if not stand_alone(case, [name]))
+    message = (
+        f"The credible interval is rough, and its ends may be off by several per cent, because {briefly_listed(names)} "
+        "has parts or steps and is also in a pair or has a random parameter. The result itself is not affected. For a "
+        "closer interval, put a random mean into g as a multiplier, as in m * Q."
+    )
+    return (Caveat("rough_interval", message, SMALL),) if names else ()
+
+
 class WarmForm:
     """FORM on a batch that changes little between calls, so that each call starts from the last design points.
 
@@ -151,6 +178,7 @@ class WarmForm:
         return np.asarray(np.min([self._of_case(index, case) for index, case in enumerate(cases)], axis=0))
 
     def _of_case(self, index: int, case: Problem) -> Floats:
+        case = within_reach_of_form(case) if self._only_steers else case
         start = self._starts.get(index)
         result = None if index in self._kinked else self._finely(case, start)
         if result is None:

@@ -19,7 +19,7 @@ from ..posteriors import Posteriors, draws_of
 from ..safeguards.extrapolation import BeyondTests
 from ..safeguards.plausibility import require_rising_with_theta
 from ..theta import INTERVAL_DRAWS, LEVELS, THETA, Theta, ThetaInputs, theta_variable
-from ..turkstra import Betas, Method, form_where_possible
+from ..turkstra import Betas, Method, form_where_possible, rough_interval, within_reach_of_form
 from .search import SCAN_POINTS, Crossings, Measure, find_critical, scan_of
 
 #: Gives the load cases of every situation, for variant `variants[i]` with the input at `x[i]`.
@@ -60,7 +60,9 @@ class InputSweep:
         found, doubt = self.method.settled_at_answer(
             lambda how: replace(self, method=how)._crossings(), self._at_answer
         )
-        return replace(found, error=np.hypot(found.error, doubt.beta_error), caveats=(*doubt.caveats, *found.caveats))
+        on_interval = rough_interval(self._problems(*self._trials)) if self.limit.uses_theta else ()
+        caveats = (*doubt.caveats, *found.caveats, *on_interval)
+        return replace(found, error=np.hypot(found.error, doubt.beta_error), caveats=caveats)
 
     def _at_answer(self, found: Crossings) -> list[Problem]:
         """The problems at each value or, where there is none, where β comes nearest to the target."""
@@ -167,7 +169,10 @@ class InputSweep:
         """β of the worst situation by FORM. Where FORM fails, it is found by the `fallback` method, or is NaN."""
 
         def measure(x: Floats, variants: Ints) -> Floats:
-            betas = form_where_possible(problems(x, variants), fallback)
+            cases = problems(x, variants)
+            if self.method.name != "form":
+                cases = [within_reach_of_form(case) for case in cases]
+            betas = form_where_possible(cases, fallback)
             return np.asarray(betas.reshape(len(x), -1).min(axis=1))
 
         return measure

@@ -18,7 +18,7 @@ from ..model_error.diagnostics.alternatives import DECISIVE_SCORE, Alternative, 
 from ..posteriors import Posteriors, draws_of
 from ..safeguards.fitness import checks_of
 from ..theta import INTERVAL_DRAWS, THETA, Theta
-from ..turkstra import Method
+from ..turkstra import Method, rough_interval
 from .design import Design, Variants
 from .design_check import BoundCheck
 from .records import FactorInterval, MoreTests, OtherAssumption
@@ -131,6 +131,8 @@ class FactorUncertainty:
             message = f"The factor has no credible interval: {error.cause}. {error.remedy}"
             self.caveats.append(Caveat("no_interval", message.rstrip(), REMARK))
             return {}
+        one = Variants(self._sample[0], self._tables({})[None], 1)
+        self.caveats.extend(rough_interval(one.problems(self.best[None])))
         points = np.quantile(factors, [0.05, 0.5, 0.95], axis=0, method="hazen")
         return {
             name: FactorInterval(lo=low, median=median, hi=high)

@@ -37,6 +37,8 @@ _NOISE, _ROUNDING = 1e-3, 1e-9
 
 #: An ordinary design has a resistance of 1.3 to 4 times its load. Outside these bounds, the units are suspect.
 _LEAST_RATIO, _GREATEST_RATIO = 0.6, 6.0
+#: A load that is usually absent is sought this many standard deviations out, as far as a design point lies.
+_RARE_LOAD = 3.5
 #: A model may truly be off by up to this ratio either way, so that much of θ is not held against the units.
 _ORDINARY_BIAS = 3.0
 #: The ratio is sought within e to this power of 1, to a precision of about 1 %.
@@ -72,17 +74,18 @@ def unit_caveats(limit: BaseLimitState, **free: Floats) -> Iterator[Caveat]:
     """Where today's design is absurdly strong or weak in most situations. `free` has today's size and factors.
 
     The ratio of resistance to load is taken as the number by which the size must be divided for g to be zero at the
-    medians. There is none where the member stands, or fails, whatever its size.
+    medians. A load that is usually absent is zero there, so a design is too strong only if it stays so with each
+    mixture or discrete variable in either of its tails.
     """
     problem = limit.problems_with(_typical_theta(limit, forgiven=_ORDINARY_BIAS), **free)[0]
     problem.examine()
-    medians = problem.physical(np.zeros((len(problem.names), problem.size)))
-    log_ratio = np.zeros(problem.size)
-    for step in _FARTHEST / 2.0 ** np.arange(1, _HALVINGS + 1):
-        g = evaluate(problem.g, {**medians, SIZE: free[SIZE] / np.exp(log_ratio)}, log_ratio.shape)
-        log_ratio += step * np.where(np.isnan(g), -np.sign(log_ratio), np.sign(g))
-    has_ratio = np.abs(log_ratio) < _FARTHEST - 2 * step
-    ratio = float(np.exp(np.median(np.where(has_ratio, log_ratio, 0))))
+    medians = np.zeros((len(problem.names), problem.size))
+    ratio = _resistance_over_load(problem, medians, free[SIZE])
+    if ratio >= _GREATEST_RATIO:
+        axes = (np.equal(problem.names, name)[:, None] for name in problem.piecewise_names)
+        tails = (medians + side * _RARE_LOAD * axis for axis in axes for side in (1, -1))
+        if any(_resistance_over_load(problem, u, free[SIZE]) < _GREATEST_RATIO for u in tails):
+            return
     if not _LEAST_RATIO < ratio < _GREATEST_RATIO:
         yield Caveat(
             UNITS,
@@ -92,6 +95,17 @@ def unit_caveats(limit: BaseLimitState, **free: Floats) -> Iterator[Caveat]:
             "model predicts in the unit of the tests.",
             VOID,
         )
+
+
+def _resistance_over_load(problem: Problem, u: Floats, size: Floats) -> float:
+    """The median over the situations at the points `u`. It is 1 where the member stands, or fails, at any size."""
+    values = problem.physical(u)
+    log_ratio = np.zeros(problem.size)
+    for step in _FARTHEST / 2.0 ** np.arange(1, _HALVINGS + 1):
+        g = evaluate(problem.g, {**values, SIZE: size / np.exp(log_ratio)}, log_ratio.shape)
+        log_ratio += step * np.where(np.isnan(g), -np.sign(log_ratio), np.sign(g))
+    has_ratio = np.abs(log_ratio) < _FARTHEST - 2 * step
+    return float(np.exp(np.median(np.where(has_ratio, log_ratio, 0))))
 
 
 def _log_theta(tests: Tests) -> tuple[float, float]:

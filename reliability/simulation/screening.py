@@ -71,8 +71,8 @@ def screen(problem: Problem, rng: np.random.Generator, *, search: bool) -> Scree
     beta, evaluations = form.beta_or_nan, form.evaluations
     # With the origin failing, the safe region of a system does not begin at its parts' design points.
     single_part = sum(map(len, cuts)) == 1
-    # Each value of a discrete variable, and each part of a mixture, has a failure region of its own.
-    probes_will_do = n <= _MOST_VARIABLES and not problem.piecewise_names
+    # Each value of a discrete variable has a failure region of its own. The probes find those of a mixture's few parts.
+    probes_will_do = n <= _MOST_VARIABLES and not problem.discrete_names
     ordinary = form.converged & ((beta > 0) | single_part) & (search and probes_will_do)
     if not ordinary.any():
         return Screened(form, ordinary, np.empty((0, n, problem.size)), evaluations)

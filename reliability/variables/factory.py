@@ -304,7 +304,9 @@ def _part(keys: Given) -> Any:
     """One part of a mixture, as a continuous distribution or a constant."""
     kind = keys.pop("dist", "constant")
     if isinstance(kind, str):
-        if (kind := known_kind(kind)) == "constant":
+        if (kind := known_kind(kind)) in ("constant", *KINDS) and _has_no_scatter(keys):
+            return numbers(keys["mean"], "mean")
+        if kind == "constant":
             return _value(keys)
         part = None if kind in _OTHER_KINDS else _with_extreme(kind, keys)
     else:
@@ -317,6 +319,11 @@ def _part(keys: Given) -> Any:
             "it is neither continuous nor a constant", remedy="Give each of its values or parts as a part of its own."
         )
     return part
+
+
+def _has_no_scatter(keys: Given) -> bool:
+    """Whether a part is a constant that was written as a mean with a std or a cov of zero."""
+    return any(set(keys) == {"mean", name} and not np.any(keys[name]) for name in ("std", "cov"))
 
 
 def _value(parameters: Given) -> Any:

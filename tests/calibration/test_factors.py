@@ -8,7 +8,7 @@ from frpcal.calibration.factors.annex_c import design_value_factors
 from frpcal.calibration.factors.design import Design, Variants
 from frpcal.calibration.factors.search.calibrate import assess, calibrate_factors, round_factors
 from frpcal.calibration.theta import LEVELS
-from frpcal.calibration.turkstra import Method, WarmForm
+from frpcal.calibration.turkstra import Method, WarmForm, rough_interval
 from frpcal.core import AnalysisError, InputError
 from frpcal.core.formula import Formula
 from frpcal.reliability import distribution
@@ -146,3 +146,15 @@ def test_form_steers_over_a_slight_kink_and_leaves_a_sharp_one_to_simulation(sig
         assert np.isnan(WarmForm()(cases[0])).any()  # FORM as the method itself is never blurred.
     else:
         assert np.isnan(beta).all()
+
+
+def test_form_steers_a_mixture_with_a_random_parameter_and_simulation_corrects_it():
+    present = {"weight": 0.1, "dist": "lognormal", "median": "m", "log_std": 0.2}
+    load = distribution("mixture", parts=[(0.9, 0), present])
+    check = design([0.1], g="z * R - Q", m=lognormal(0.15), Q=load)
+    cases = Variants(check, None, 1).problems(np.array([[0.5]]))
+    assert np.isnan(WarmForm()(cases)).all() and np.isfinite(WarmForm(only_steers=True)(cases)).all()
+    assert [each.code for each in rough_interval(cases)] == ["rough_interval"]
+    assert not rough_interval(Variants(design([0.1]), None, 1).problems(np.array([[0.5]])))
+    exact = np.exp(-stats.norm.isf(stats.norm.sf(3.8) / 0.1) * np.linalg.norm([0.15, 0.15, 0.2]))
+    assert calibrate_factors(check, None, TARGET, Method()).factors[0, 0] == pytest.approx(exact, rel=0.01)

@@ -447,3 +447,14 @@ def test_the_surrogate(case):
     assert analyse(problem, method="surrogate", target_cov=0.05, max_evaluations=40).beta == pytest.approx(
         exact, abs=0.05
     )
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_batch_samples_a_mixture_without_the_full_search(seed):
+    rng = np.random.default_rng(seed)
+    weights = np.array([0.9, 0.1 - (rare := 10 ** rng.uniform(-4, -2)), rare])
+    means, stds = np.array([0, rng.uniform(3, 5), rng.uniform(6, 9)]), np.array([0, 1, 0.5])
+    load = mixture((0.9, 0), *((weights[k], normal(means[k], stds[k])) for k in (1, 2)))
+    found = analyse_batch(Problem({"R": normal(10, 1.5), "Q": load}, "R - Q"), seed=seed)
+    assert found.pf[0] == pytest.approx(weights @ ndtr((means - 10) / np.hypot(1.5, stds)), rel=0.07)
+    assert found.evaluations < 60_000

@@ -118,6 +118,24 @@ def test_a_load_that_is_usually_absent_does_not_pass_for_a_light_one():
     ]
 
 
+@pytest.mark.parametrize(("unit", "is_warned"), [(1, False), (1000, True)])
+def test_a_load_that_is_usually_absent_does_not_pass_for_a_slip_in_units(unit, is_warned):
+    variables = {"R": STRENGTH, "Q": distribution("table", values=[0.2, 1.5], probabilities=[0.99, 0.01])}
+    rule = DesignCheck(g=f"z * R * {unit} - Q", size="1.8 / phi", factors={"phi": 0.8}, variables=variables)
+    try:
+        said = [each.message for each in calibrate_code(None, rule, method="form").caveats]
+    except InputError as error:
+        said = [error.remedy]
+    assert any("units probably differ" in each for each in said) == is_warned
+
+
+@pytest.mark.parametrize("absent", ["value = 0", "mean = 0, std = 0", 'dist = "lognormal", mean = 0, cov = 0'])
+def test_ways_to_write_a_constant_part(absent):
+    parts = f'[{{ weight = 0.9, {absent} }}, {{ weight = 0.1, dist = "normal", mean = 5, std = 1 }}]'
+    text = study(R, f'Q = {{ dist = "mixture", parts = {parts} }}', more='[reliability]\nmethod = "form"')
+    assert run(tomllib.loads(text))["reliability"]["pf"] == pytest.approx(0.1 * ndtr(-5 / np.sqrt(2)), rel=1e-4)
+
+
 def test_a_critical_value_of_a_parameter_from_python():
     variables = {"R": distribution("normal", mean="x", std=1)}
     assert critical_value(None, "R - 5", input="x", range=(5, 15), beta=4, variables=variables).value == pytest.approx(

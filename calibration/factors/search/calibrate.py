@@ -12,7 +12,7 @@ import numpy as np
 from ....core.arrays import Bools, Floats, Ints
 from ....core.caveats import Caveat
 from ....core.errors import AnalysisError
-from ...turkstra import Betas, Method, WarmForm
+from ...turkstra import Betas, Method, WarmForm, within_reach_of_form
 from ..design import Design, Variants
 from .gauss_newton import Goal, NoSlope, Solution, minimise
 
@@ -74,9 +74,10 @@ def assess(design: Design, tables: Floats | None, factors: Floats, method: Metho
 def sweep(design: Design, tables: Floats | None, factors: Floats, method: Method) -> Floats:
     """As `assess`, for a chart: with many situations, the correction to FORM is interpolated along the rows."""
     variants = Variants(design, tables, len(factors))
-    beta = WarmForm()(variants.problems(factors)).reshape(variants.shape)
+    cases = variants.problems(factors)
     if method.name == "form":
-        return beta
+        return WarmForm()(cases).reshape(variants.shape)
+    beta = WarmForm()([within_reach_of_form(case) for case in cases]).reshape(variants.shape)
     if not np.isfinite(beta).all():
         return _betas(variants, factors, method).beta
     chosen = _few(variants)
