@@ -3,7 +3,8 @@
     python benchmarks/runs.py [NAME ...]                       # this checkout, beside its targets
     python benchmarks/runs.py --against REVISION [NAME ...]    # in turn with another, which may also be a folder
 
-Each command runs on a terminal of its own, or with --pipe into a pipe, and starts with empty compile caches.
+Each command runs on a terminal of its own, or with --pipe into a pipe, and starts with empty compile caches. The
+quickest of its runs counts, since other work on a machine only ever slows one down.
 """
 
 import argparse
@@ -151,6 +152,16 @@ def measure(arguments, folder, path, in_a_pipe):
     return Measured(end - start, usage.ru_utime + usage.ru_stime, max(memory, largest) / 1e6, silence, results)
 
 
+def quickest(names, folder, paths, options):
+    """Run every command in every checkout, round after round, and return for each its quickest run in each checkout."""
+    found = {name: [[] for _ in paths] for name in names}
+    for _ in range(options.repeats):
+        for name in names:
+            for runs, path in zip(found[name], paths, strict=True):
+                runs.append(measure(COMMANDS[name][0], folder, path, options.pipe))
+    return {name: [min(runs, key=lambda run: run.seconds) for runs in found[name]] for name in names}
+
+
 def watch(process, reading):
     """Return all that a process shows, the time at which each piece came, and the most bytes that it held."""
     shown, times, memory, family = b"", [], 0, psutil.Process(process.pid)
@@ -218,21 +229,19 @@ def label(name):
     return f"`frpcal {COMMANDS[name][0].removesuffix(f' {FIT}')}`"
 
 
-def against_targets(names, folder, in_a_pipe):
-    ours = importable(ROOT, folder)
+def against_targets(names, folder, options):
+    runs = quickest(names, folder, [importable(ROOT, folder)], options)
     heading("Command", "Seconds", "Target", "CPU seconds", "MB", "Target", "Longest silence")
-    for name in names:
-        arguments, most_seconds, most_memory = COMMANDS[name]
-        found = measure(arguments, folder, ours, in_a_pipe)
+    for name, (found,) in runs.items():
+        _, most_seconds, most_memory = COMMANDS[name]
         times = f"{found.seconds:.1f}", most_seconds, f"{found.cpu:.1f}"
         row(label(name), *times, f"{found.megabytes:.0f}", most_memory, f"{found.silence:.1f}")
 
 
-def against_a_checkout(checkout, names, folder, in_a_pipe):
-    theirs, ours, notes = importable(checkout, folder), importable(ROOT, folder), []
+def against_a_checkout(checkout, names, folder, options):
+    runs, notes = quickest(names, folder, [importable(checkout, folder), importable(ROOT, folder)], options), []
     heading("Command", f"Seconds at {checkout}", "Seconds", "Times as fast", "CPU seconds", "Longest silence")
-    for name in names:
-        then, now = (measure(COMMANDS[name][0], folder, path, in_a_pipe) for path in (theirs, ours))
+    for name, (then, now) in runs.items():
         times = f"{then.seconds:.1f}", f"{now.seconds:.1f}", f"{then.seconds / now.seconds:.1f}"
         row(label(name), *times, f"{then.cpu:.1f} to {now.cpu:.1f}", f"{then.silence:.1f} to {now.silence:.1f}")
         if now.results and then.results:
@@ -245,15 +254,16 @@ def main():
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(COMMANDS))
     parser.add_argument("--against", metavar="REVISION", help="a git revision, or the folder of another checkout")
     parser.add_argument("--pipe", action="store_true", help="give each command a pipe, and not a terminal")
+    parser.add_argument("--repeats", type=int, default=3, help="how often to run each command")
     given = parser.parse_args()
     if unknown := set(given.names) - set(COMMANDS):
         parser.error(f"there is no command called {unknown.pop()}")
     with tempfile.TemporaryDirectory() as folder:
         write_inputs(Path(folder))
         if given.against:
-            against_a_checkout(given.against, given.names or COMPARED, Path(folder), given.pipe)
+            against_a_checkout(given.against, given.names or COMPARED, Path(folder), given)
         else:
-            against_targets(given.names or COMMANDS, Path(folder), given.pipe)
+            against_targets(given.names or COMMANDS, Path(folder), given)
 
 
 if __name__ == "__main__":
