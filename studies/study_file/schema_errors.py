@@ -69,7 +69,7 @@ def _explain(error: ValidationError, schema: type[StudySpec], source: Source) ->
 def _remedy_for_key(path: Sequence[str | int], schema: dict[str, Any]) -> str:
     tables = list(_tables(schema, schema))
     for part in path[:-1]:
-        inner = [t.get("properties", {}).get(part) or t.get("additionalProperties") or t.get("items") for t in tables]
+        inner = [_entry(table, part) for table in tables]
         tables = [table for node in inner if isinstance(node, dict) for table in _tables(node, schema)]
     key = str(path[-1])
     remedy = suggest(key, [name for table in tables for name in table.get("properties", {})], most=30)
@@ -81,6 +81,12 @@ def _remedy_for_key(path: Sequence[str | int], schema: dict[str, Any]) -> str:
     if key in schema["properties"]:
         return "It belongs at the top of the file, before any [section]." if not remedy.startswith("Did") else remedy
     return f"It belongs under {' or '.join(homes)}." if homes else remedy
+
+
+def _entry(table: dict[str, Any], part: str | int) -> Any:
+    """The node of the JSON Schema for a key of a table, or for a position in a list."""
+    named = dict(enumerate(table.get("prefixItems", []))) | table.get("properties", {})
+    return named.get(part) or table.get("additionalProperties") or table.get("items")
 
 
 def _tables(node: dict[str, Any], schema: dict[str, Any]) -> Iterator[dict[str, Any]]:

@@ -191,6 +191,7 @@ PARTS = f'dist = "mixture", parts = [{{ weight = 0.9, value = 0 }}, {{ weight = 
         (NORMAL, '["R", "Q", 0.5, "gumbel"]', 'copula = "gumbel", tau = 0.5'),
         (NORMAL, '["R", "Q", { copula = "gumbel", tau = 2 }]', "correlation.pairs: for R and Q, tau must be"),
         (NORMAL, '["R", "m", { copula = "t", tau = 0.5 }]', "needs df"),
+        (NORMAL, '["R", "m", { copula = "t", tau = 0.5, nu = 4 }]', "unknown key 'nu'. Choose from: .* df"),
     ],
 )
 def test_check_finds_bad_variables(tmp_path, Q, pairs, words):
