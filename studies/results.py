@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, cast
 from ..core.errors import FrpcalError, InputError
 from .output.json_text import FILE, to_json
 from .records import FORMAT, CommonResults
+from .sections.helpers import Helpers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -108,12 +109,17 @@ def record_of(results: Results) -> CommonResults:
 
 
 def save_results(
-    results: Results, folder: Path, *, also: Mapping[str, str] | None = None, rebuild: bool = False
+    results: Results,
+    folder: Path,
+    *,
+    also: Mapping[str, str] | None = None,
+    rebuild: bool = False,
+    helpers: Helpers | None = None,
 ) -> Path:
     """`Results.save`, with the further options of `write_results`."""
     from .output.result_files import write_results
 
-    return write_results(record_of(results), results._posteriors, folder, also=also, rebuild=rebuild)
+    return write_results(record_of(results), results._posteriors, folder, also=also, rebuild=rebuild, helpers=helpers)
 
 
 def load_results(path: str | os.PathLike[str]) -> Results:

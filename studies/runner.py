@@ -67,16 +67,31 @@ def run(
         return execute(plan, journal=Journal(progress))
 
 
+def helpers_for(plan: Plan) -> Helpers:
+    """Users' own Python gets none. It stays in this process, with its threads as they have set them."""
+    return Helpers(0 if plan.code.may_run else process_count() - 1)
+
+
 def execute(
-    plan: Plan, *, workers: int | None = None, scheduler: str | None = None, journal: Journal | None = None
+    plan: Plan,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    journal: Journal | None = None,
+    helpers: Helpers | None = None,
 ) -> Results:
-    """Check the plan, run the stage of each section that it asks for, and gather their records."""
+    """Check the plan, run the stage of each section that it asks for, and gather their records.
+
+    A caller that has more work for the `helpers` afterwards gives its own, and ends them itself.
+    """
     journal = journal or Journal()
-    # Users' own Python stays in this process, with its threads as they have set them.
-    is_alone = plan.code.may_run
-    in_progress = Run(plan, journal, helpers=Helpers(0 if is_alone else process_count() - 1))
     records: dict[str, object] = {}
-    with cluster(workers, scheduler), in_progress.helpers, nullcontext() if is_alone else one_thread_for_matrices():
+    with (
+        cluster(workers, scheduler),
+        nullcontext(helpers) if helpers else helpers_for(plan) as at_hand,
+        nullcontext() if plan.code.may_run else one_thread_for_matrices(),
+    ):
+        in_progress = Run(plan, journal, helpers=at_hand)
         _, on_input = verify(plan)
         journal.warn([*plan.caveats, *on_input, *provenance.assumption_caveats(plan)])
         for section in sections_asked_for(plan):

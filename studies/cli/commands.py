@@ -17,7 +17,7 @@ from ..planning.plan import prepare
 from ..report.render import page
 from ..reporting import build_brief
 from ..results import Results, blaming_damage, load_results, record_of, save_results
-from ..runner import execute
+from ..runner import execute, helpers_for
 from ..sections.journal import Journal
 from ..starters import STARTERS
 from ..verification import verify
@@ -47,12 +47,12 @@ def run(
     done: dict[str, Results] = {}
     for name, plan in zip(names, plans, strict=True):
         folder = root if output and len(plans) == 1 else root / name
-        with terminal.progress() as step:
+        with terminal.progress() as step, helpers_for(plan) as helpers:
             if len(plans) > 1:
                 step(f"Running {name}")
-            results = done[name] = execute(plan, journal=Journal(step), **cluster)
+            results = done[name] = execute(plan, journal=Journal(step), helpers=helpers, **cluster)
             step("Writing the report")
-            report = results.save(folder)
+            report = save_results(results, folder, helpers=helpers)
         _conclude(results, report, as_json)
     if len(plans) > 1:
         with staged(root) as scratch:

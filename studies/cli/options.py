@@ -13,7 +13,7 @@ from typer.core import TyperCommand
 
 from ...core.errors import AnalysisError, InputError
 from ..bundled import STUDIES
-from ..garbage import collect_less_often
+from ..garbage import collect_less_often, skip_the_last_collection
 from ..report.spelling import SPELL_OUT
 from ..starters import STARTERS
 from .waiting import TICKER
@@ -342,6 +342,8 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors=SPELL_OUT)
     if arguments is None:
         collect_less_often()
+        if "--allow-python" not in sys.argv:  # A user's own code may leave a log open.
+            skip_the_last_collection()
         signal.signal(signal.SIGTERM, lambda *_: _stop(INTERRUPTED, "Stopped. Earlier results are unchanged."))
         if hasattr(os, "register_at_fork"):  # a process that a user's function starts is not the run, and ends quietly
             os.register_at_fork(after_in_child=lambda: signal.signal(signal.SIGTERM, signal.SIG_DFL))

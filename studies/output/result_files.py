@@ -12,10 +12,11 @@ from xlsxwriter.exceptions import FileCreateError
 from ...calibration import Posterior
 from ..records import CommonResults
 from ..report.render import page
-from ..report.render.pictures import pictures
 from ..report.render.word import package
 from ..report.render.workbook import write_workbook
 from ..reporting import build_document
+from ..sections.helpers import Helpers
+from .drawing import draw_figures
 from .json_text import FILE, to_json
 from .safe_writing import distinct_names, is_untouched, staged
 
@@ -43,15 +44,16 @@ def write_results(
     *,
     also: Mapping[str, str] | None = None,
     rebuild: bool = False,
+    helpers: Helpers | None = None,
 ) -> Path:
     """Write every file of a run into `folder`, and return the path of the report.
 
     `posteriors` is None for results that were read from a file. `also` holds further text files by name. A `rebuild`
-    leaves results.json as it is.
+    leaves results.json as it is. Any `helpers` that are running already draw some of the figures.
     """
     document = build_document(results)
     created = results["provenance"]["created"]
-    drawn = {figure.key: pictures(figure) for figure in document.figures}
+    drawn = draw_figures(results, document, helpers or Helpers())
     for_word = package.render(document, [each.png for each in drawn.values()], created)
     texts = {
         REPORT: page.render(document, [each.svg for each in drawn.values()], created),

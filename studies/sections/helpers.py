@@ -97,6 +97,11 @@ class Helpers:
         for helper in self._started:
             helper.end()
 
+    def start_no_more(self) -> None:
+        """Keep to the helpers that are running, for work that would be over before a new one had loaded."""
+        self._started.sort(key=lambda helper: not helper.is_running)
+        self._count = sum(helper.is_running for helper in self._started)
+
     def map(self, work: Callable[[_Item, Journal], _Result], items: Sequence[_Item], journal: Journal) -> list[_Result]:
         """Return `work(item, journal)` for each item, with the caveats in the order that one process would give them.
 
@@ -141,6 +146,10 @@ class _Helper:
         self._ended, self._starting = threading.Event(), threading.Lock()
         self._thread = threading.Thread(target=self._attend, daemon=True)
         self._thread.start()
+
+    @property
+    def is_running(self) -> bool:
+        return self._process is not None and self._thread.is_alive()
 
     def end(self) -> None:
         with self._starting:

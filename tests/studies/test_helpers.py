@@ -13,6 +13,9 @@ import pytest
 
 from frpcal.core import AnalysisError, InputError
 from frpcal.studies import run
+from frpcal.studies.output.drawing import draw_figures
+from frpcal.studies.reporting import build_document
+from frpcal.studies.results import record_of
 from frpcal.studies.sections import helpers
 from frpcal.studies.sections.factors import stage
 from frpcal.studies.sections.helpers import Helpers, process_count
@@ -163,6 +166,25 @@ def test_a_study_has_the_same_results_when_a_helper_does_the_work(bundled, monke
     assert json.dumps(together) == json.dumps(alone)
     assert len({id(batch) for batch in helped}) == 4  # the fits, the rankings, the factors and the critical values
     assert all(all(batch.outcomes.values()) for batch in helped)
+
+
+def test_a_running_helper_draws_the_same_figures_and_no_new_one_starts(bundled, work, monkeypatch):
+    study = bundled("bend")
+    results = record_of(run({"data": study["data"], "models": {"jsce": study["models"]["jsce"]}}))
+    document, helped, take = build_document(results), [], helpers._Batch.take
+    with Helpers(1) as unused:
+        alone = draw_figures(results, document, unused)
+        assert not unused._started
+
+    def only_for_helpers(batch, *, first):
+        helped.append(batch)
+        return None if first else take(batch, first=False)
+
+    with Helpers(1) as some:
+        some.map(work, ["a", "b"], Journal())
+        monkeypatch.setattr(helpers._Batch, "take", only_for_helpers)
+        assert draw_figures(results, document, some) == alone
+    assert len(alone) > 1 and all(helped[0].outcomes.values())
 
 
 def test_the_limit_on_processes(monkeypatch):
