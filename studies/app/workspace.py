@@ -102,6 +102,11 @@ class Workspace:
             self._take(self._earlier.pop(), None)
 
     @property
+    def is_previewed(self) -> bool:
+        """Whether the preview has caught up with the last edit."""
+        return self.preview.draft is self.draft
+
+    @property
     def finished(self) -> FinishedRun | None:
         """The last run of this study that finished."""
         return self.runs.finished.get(self.draft.lineage)

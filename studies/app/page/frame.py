@@ -71,7 +71,7 @@ def _common_buttons(view: PageView, drawer: ui.right_drawer) -> None:
     button("Study text", drawer.toggle, "code")
 
     def state() -> tuple[bool, bool, bool]:
-        return workspace.preview.draft is not workspace.draft, workspace.can_undo, bool(workspace.draft.text)
+        return not workspace.is_previewed, workspace.can_undo, bool(workspace.draft.text)
 
     def show() -> None:
         spinner.visible, undo.enabled, save.enabled = state()

@@ -43,12 +43,11 @@ def remedy_button(view: PageView, remedy: Remedy, model: str | None) -> None:
 
 
 def _apply(view: PageView, remedy: Remedy, model: str | None) -> None:
-    preview = view.workspace.preview
-    if preview.draft is not view.draft:  # A second click must not apply it to what the first one made.
+    if not view.workspace.is_previewed:  # A second click must not apply it to what the first one made.
         return
     if not remedy.excluded:
         view.change(applying(view.draft, model, remedy))
-    elif isinstance(predictions := preview.models.get(str(model)), Predictions):
+    elif isinstance(predictions := view.workspace.preview.models.get(str(model)), Predictions):
         candidate = predictions.candidate
         rows = candidate.columns.table.rows[candidate.selection.positions]
         ask_to_exclude(view, sorted(rows[list(remedy.excluded)].tolist()))

@@ -19,6 +19,12 @@ from .equations import model_title
 _STEP = 0.01
 
 
+class _Slider(ui.slider):
+    """It moves at once. One that waited for the server's answer would lose a key that was pressed meanwhile."""
+
+    LOOPBACK = False
+
+
 def factor_slider(done: FinishedRun) -> None:
     """For each model and each free factor that the results have a curve of."""
     results = cast(FactorsResults, record_of(done.results))
@@ -56,7 +62,7 @@ def _slider(results: FactorsResults, model: str, name: str) -> None:
 
     start = round(float(np.clip(found["calibrated"]["values"][name], lowest, highest)), 2)
     reading = ui.element().props("role=status")
-    slider = ui.slider(min=round(lowest, 2), max=round(highest, 2), step=_STEP, value=start)
+    slider = _Slider(min=round(lowest, 2), max=round(highest, 2), step=_STEP, value=start)
     slider.props["aria-label"] = f"Factor {symbol(name)}"
     slider.on_value_change(lambda event: show(event.value))
     chart = ui.echart({}).classes("curve").props('role=img aria-label="β against the factor"')

@@ -48,7 +48,7 @@ def model_error_step(view: PageView) -> None:
         else:
             heading(model_title(view.draft, view.model))
         view.live(lambda: _quantities(view), lambda: _choice_of_input(view))
-    view.live(lambda: (_found(view), workspace.against, _fractile(view)), lambda: _plots(view))
+    view.live(lambda: (workspace.is_previewed, _found(view), workspace.against, _fractile(view)), lambda: _plots(view))
     with ui.element().classes("two-columns reversed"):
         view.live(lambda: (_found(view), _fitted(view)), lambda: _findings(view))
         with ui.element().classes("stack"):
@@ -113,6 +113,9 @@ def _values(candidate: Candidate, name: str) -> NDArray[Any]:
 
 
 def _plots(view: PageView) -> None:
+    if not view.workspace.is_previewed:  # Drawing the old points again would only delay the new ones.
+        ui.element().classes("plot")
+        return
     found = _found(view)
     if isinstance(found, FrpcalError):
         mistake_elsewhere(view, found)
