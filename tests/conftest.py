@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 import subprocess
 import sys
 import tomllib
@@ -15,6 +16,8 @@ from frpcal.studies.garbage import collect_less_often
 os.environ["FRPCAL_DEBUG"] = "1"  # a fault of frpcal's own must fail a test with its traceback
 os.environ["FRPCAL_PROCESSES"] = "1"  # the tests keep every core busy, and a helper would not see their patches
 collect_less_often()  # as the command does
+# Tests that run in the background ignore Ctrl-C, and the processes that they start would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture

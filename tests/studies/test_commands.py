@@ -99,10 +99,7 @@ def test_a_file_that_cannot_be_replaced_undoes_the_others(frpcal, problem, tmp_p
 
 
 def test_ctrl_c_stops_a_run_without_a_traceback_or_a_file(frpcal_process, tmp_path):
-    # A run in the background ignores Ctrl-C, and a process that it starts would inherit that.
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     process = frpcal_process("run", "bend", "-o", "out")
-    signal.signal(signal.SIGINT, before)
     assert "Calibrating" in process.stderr.readline()
     process.send_signal(signal.SIGINT)
     _, err = process.communicate(timeout=120)

@@ -130,7 +130,7 @@ def test_a_helper_ends_with_its_run(script, tmp_path, stop):
         assert process.poll() is None
         time.sleep(0.02)
     process.send_signal(getattr(signal, stop))
-    assert process.communicate()[1].count("Traceback") == (stop == "SIGINT")
+    assert process.communicate(timeout=120)[1].count("Traceback") == (stop == "SIGINT")
     for _ in range(1000):
         if not (is_running := _is_running(mark.read_text())):
             break
