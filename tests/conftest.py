@@ -15,6 +15,7 @@ from frpcal.studies.garbage import collect_less_often
 
 os.environ["FRPCAL_DEBUG"] = "1"  # a fault of frpcal's own must fail a test with its traceback
 os.environ["FRPCAL_PROCESSES"] = "1"  # the tests keep every core busy, and a helper would not see their patches
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for the workers of pytest, whose idle threads would spin against each other
 collect_less_often()  # as the command does
 # Tests that run in the background ignore Ctrl-C, and the processes that they start would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)

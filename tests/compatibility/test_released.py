@@ -5,12 +5,13 @@ import json
 from importlib import import_module
 from pathlib import Path
 
+import jsonschema
 import pytest
 import typer
 
 from frpcal.studies import compare, load_results, run
 from frpcal.studies.cli import app
-from frpcal.studies.schema import Study
+from frpcal.studies.schema import Study, results_json_schema
 
 HERE = Path(__file__).parent
 PACKAGES = ("calibration", "capacity", "core", "datasets", "reliability", "studies")
@@ -55,12 +56,39 @@ def keys(value, path=""):
         yield from keys(value[0], f"{path}[]")
 
 
-def test_a_study_of_format_1_gives_the_keys_and_values_that_it_did():
-    then, now = load_results(HERE / "format-1"), run(HERE / "format-1/study.toml")
+@pytest.fixture(scope="module")
+def now():
+    """Today's results of the study of format 1, which has every section."""
+    return run(HERE / "format-1/study.toml")
+
+
+def test_a_study_of_format_1_gives_the_keys_and_values_that_it_did(now):
+    then = load_results(HERE / "format-1")
     assert set(keys(dict(then))) - set(keys(dict(now))) == set()
     for change in compare(then, now).results:  # another NumPy may draw other samples
         tolerance = 0.15 if change.key.endswith(".pf") else 0.015
         assert change.after == pytest.approx(change.before, rel=tolerance, abs=0.015), change.key
+
+
+def closed(schema):
+    """The schema with no room for a key that it does not name."""
+    if isinstance(schema, list):
+        return [closed(each) for each in schema]
+    if not isinstance(schema, dict):
+        return schema
+    inner = {key: closed(each) for key, each in schema.items()}
+    return (
+        inner | {"additionalProperties": False} if schema.get("type") == "object" and "properties" in schema else inner
+    )
+
+
+def test_results_then_and_now_have_what_the_schema_names_and_nothing_else(now):
+    schema, results = json.loads(results_json_schema()), json.loads(now.to_json())
+    jsonschema.validate(json.loads((HERE / "format-1/results.json").read_text(encoding="utf-8")), closed(schema))
+    jsonschema.validate(results, closed(schema))
+    results["models"]["jsce"]["n"] = "many"
+    with pytest.raises(jsonschema.ValidationError):
+        jsonschema.validate(results, schema)
 
 
 def test_results_of_format_1_open_whole(tmp_path):

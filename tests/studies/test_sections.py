@@ -1,4 +1,4 @@
-"""A section is registered once, and its record describes what its stage writes."""
+"""A section is registered once, and its record describes each key of its results."""
 
 import json
 import re
@@ -7,26 +7,11 @@ import subprocess
 import sys
 from pathlib import Path
 
-import jsonschema
 import pytest
 
 from frpcal import studies
 from frpcal.studies.schema import Study, results_json_schema
 from frpcal.studies.sections.registry import SECTIONS
-
-FORMAT_1 = Path(__file__).parents[1] / "compatibility" / "format-1"
-
-
-def closed(schema):
-    """The schema with no room for a key that it does not name."""
-    if isinstance(schema, list):
-        return [closed(each) for each in schema]
-    if not isinstance(schema, dict):
-        return schema
-    inner = {key: closed(each) for key, each in schema.items()}
-    return (
-        inner | {"additionalProperties": False} if schema.get("type") == "object" and "properties" in schema else inner
-    )
 
 
 @pytest.fixture(scope="module")
@@ -48,18 +33,6 @@ def test_every_key_of_the_results_is_described(schema):
         if "description" not in value
     ]
     assert bare == []
-
-
-def test_results_of_format_1_fit_the_schema(schema):
-    jsonschema.validate(json.loads((FORMAT_1 / "results.json").read_text(encoding="utf-8")), closed(schema))
-
-
-def test_a_run_of_every_section_writes_what_the_schema_names_and_nothing_else(schema):
-    results = json.loads(studies.run(FORMAT_1 / "study.toml").to_json())
-    jsonschema.validate(results, closed(schema))
-    results["models"]["jsce"]["n"] = "many"
-    with pytest.raises(jsonschema.ValidationError):
-        jsonschema.validate(results, schema)
 
 
 def test_the_study_file_has_the_keys_of_every_section():
