@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any, cast
 from ..core.errors import FrpcalError, InputError
 from .output.json_text import FILE, to_json
 from .records import FORMAT, CommonResults
-from .sections.helpers import Helpers
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from ..calibration.model_error import Posterior
+    from .sections.helpers import Helpers
 
 
 class Results(Mapping[str, Any]):
@@ -114,7 +114,7 @@ def save_results(
     *,
     also: Mapping[str, str] | None = None,
     rebuild: bool = False,
-    helpers: Helpers | None = None,
+    helpers: "Helpers | None" = None,
 ) -> Path:
     """`Results.save`, with the further options of `write_results`."""
     from .output.result_files import write_results
