@@ -146,19 +146,27 @@ def _is_running(process):
         return False
 
 
-def test_a_study_has_the_same_results_when_a_helper_does_the_work(bundled, monkeypatch):
-    study = bundled("bend")
-    study["models"] = {"jsce": study["models"]["jsce"], "lee": {**study["models"]["lee"], "likelihood": "weibull"}}
-    study["situations"]["share"] = [0.5]
-    study["critical"]["half_strength"] |= {"compare": ["jsce", "lee"]}
-    del study["sensitivity"], study["reliability"], study["critical"]["half_strength"]["over"]
-    alone, helped, take = json.loads(run(study).to_json()), [], helpers._Batch.take
+def leave_all_to_helpers(monkeypatch):
+    """From now on the run takes no item itself. The list that is returned fills with the batches."""
+    helped, take = [], helpers._Batch.take
 
     def only_for_helpers(batch, *, first):
         helped.append(batch)
         return None if first else take(batch, first=False)
 
     monkeypatch.setattr(helpers._Batch, "take", only_for_helpers)
+    return helped
+
+
+def test_a_study_has_the_same_results_when_a_helper_does_the_work(bundled, monkeypatch):
+    study = bundled("bend")
+    study["models"] = {"jsce": study["models"]["jsce"], "lee": {**study["models"]["lee"], "likelihood": "weibull"}}
+    study["situations"]["share"] = [0.5]
+    study["critical"]["half_strength"] |= {"compare": ["jsce", "lee"]}
+    del study["sensitivity"], study["reliability"], study["critical"]["half_strength"]["over"]
+    alone = json.loads(run(study).to_json())
+
+    helped = leave_all_to_helpers(monkeypatch)
     monkeypatch.setenv("FRPCAL_PROCESSES", "2")
     together = json.loads(run(study).to_json())
     for results in (alone, together):
@@ -171,18 +179,14 @@ def test_a_study_has_the_same_results_when_a_helper_does_the_work(bundled, monke
 def test_a_running_helper_draws_the_same_figures_and_no_new_one_starts(bundled, work, monkeypatch):
     study = bundled("bend")
     results = record_of(run({"data": study["data"], "models": {"jsce": study["models"]["jsce"]}}))
-    document, helped, take = build_document(results), [], helpers._Batch.take
+    document = build_document(results)
     with Helpers(1) as unused:
         alone = draw_figures(results, document, unused)
         assert not unused._started
 
-    def only_for_helpers(batch, *, first):
-        helped.append(batch)
-        return None if first else take(batch, first=False)
-
     with Helpers(1) as some:
         some.map(work, ["a", "b"], Journal())
-        monkeypatch.setattr(helpers._Batch, "take", only_for_helpers)
+        helped = leave_all_to_helpers(monkeypatch)
         assert draw_figures(results, document, some) == alone
     assert len(alone) > 1 and all(helped[0].outcomes.values())
 

@@ -190,7 +190,7 @@ def test_typing_is_undone_as_one_step_and_the_last_study_is_kept(tmp_path):
         workspace.adopt(Draft(STUDY, {"t.csv": table()}))
         for formula in ("2", "2 *", "2 * d"):
             workspace.change({("models", "m", "formula"): formula}, edit="formula")
-        until(lambda: workspace.preview.draft is workspace.draft)
+        until(lambda: workspace.is_previewed)
         assert isinstance(workspace.preview.models["m"], Predictions)
         workspace.undo()
         assert workspace.draft.text == STUDY
