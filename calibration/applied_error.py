@@ -14,10 +14,13 @@ from ..core.caveats import SMALL, Caveat, shortfall
 from .model_error import ErrorModel, Posterior, Tests
 from .model_error.diagnostics.patterns.trends import Trend
 from .model_error.posterior.predictive import DESIGN_LEVEL
+from .model_error.settings import GOVERNING_MODE
 from .model_error.terms import Classes, term_inputs
 from .safeguards.extrapolation import BeyondTests, beyond_tests
-from .situation_values import InputReader, InputRule, VariableSet
-from .theta import LEVELS, Theta, ThetaInputs
+from .situation_values import CompetingMode, InputReader, InputRule, VariableSet
+from .theta import Theta, ThetaInputs
+from .theta_conditions import ModeInputs, RandomClass, RandomNumber, ThetaConditions, probes
+from .theta_tables import ThetaTables
 
 NOT_SET = "covariate_not_set"
 
@@ -57,6 +60,9 @@ class InOneCase:
     def log_theta(self, u: Floats, at: ThetaInputs = None) -> Floats:
         return self.posterior.log_theta(u, {**(at or {}), self.case.input: self.case.value})
 
+    def moments(self, at: Mapping[str, NDArray[Any]]) -> Floats:
+        return self.posterior.moments({**at, self.case.input: self.case.value})
+
 
 @dataclass(frozen=True, eq=False)
 class AppliedError:
@@ -64,7 +70,7 @@ class AppliedError:
 
     `free` are the names that the limit state leaves open. The `posterior` and the `trends` that remain about it are
     known once the model has been fitted. `of_model` is the name of the capacity model, if it has one.
-    `in_prediction` are the names from which the limit state predicts with it, so they mean what the table means.
+    `sampled` are the random variables of the limit state, which θ follows.
     """
 
     tests: Tests
@@ -74,12 +80,22 @@ class AppliedError:
     posterior: Posterior | None = None
     trends: Sequence[Trend] = ()
     of_model: str = ""
-    in_prediction: frozenset[str] = frozenset()
+    sampled: frozenset[str] = frozenset()
+
+    @property
+    def names(self) -> list[str]:
+        """The names from which the inputs of θ are worked out."""
+        return list(dict.fromkeys(name for rule in self._rules.values() for name in rule.names))
+
+    @property
+    def random_names(self) -> list[str]:
+        """Those of the `names` that are random, which the limit state must sample even if g does not use them."""
+        return [name for name in self.names if name in self._setting.random]
 
     @property
     def situations(self) -> int:
         """The number of situations, or 1 if θ is the same in them all."""
-        labels = [len(self.reader.labels[name]) for name in self._names if name in self.reader.labels]
+        labels = [len(self.reader.labels[name]) for name in self.names if name in self.reader.labels]
         return max([self._setting.situations, *labels])
 
     @property
@@ -87,10 +103,10 @@ class AppliedError:
         """The names that θ varies with. Until its structure has been chosen, any input of the tests may be one."""
         open_choice = self.model.structure == "auto" and self.posterior is None
         candidates = filter(None, map(self._rule, self.tests.inputs if open_choice else ()))
-        return {*self._names, *self._setting.parameter_names, *(name for each in candidates for name in each.names)}
+        return {*self.names, *self._setting.parameter_names, *(name for each in candidates for name in each.names)}
 
     def at(self, rows: Ints | None = None, /, **free: Floats) -> tuple[ThetaInputs, Ints]:
-        """The distinct values of the inputs on which θ depends, and which of those values each row has.
+        """The distinct values of the inputs of θ, with the variables at their means, and which of those each row has.
 
         An input that is not given is left out, and θ is then mixed over the tests. The values are None if none is.
         """
@@ -101,16 +117,68 @@ class AppliedError:
         _, first, index = np.unique(codes, axis=0, return_index=True, return_inverse=True)
         return {name: column[first] for name, column in zip(self._rules, columns, strict=True)}, index.ravel()
 
-    def tables(self, theta: Theta, rows: Ints | None = None) -> Floats:
-        """ln θ at LEVELS, with a row for each situation, or each of `rows`, or one row that they all share.
+    def tables(self, thetas: Sequence[Theta], rows: Ints | None = None, /, **free: Floats) -> ThetaTables:
+        """The variants `thetas` of this error, in each situation or in each of `rows`.
 
         A posterior with other terms than this model's is taken at the inputs of its own terms.
         """
-        applied = self
-        if isinstance(theta, Posterior) and theta.model.term_names != self.model.term_names:
-            applied = replace(self, tests=theta.tests, model=theta.model)
-        at, index = applied.at(rows)
-        return theta.log_theta(LEVELS, at)[index]
+        applied, first = self, thetas[0]
+        if isinstance(first, Posterior) and _roles(first.model) != _roles(self.model):
+            applied = replace(self, tests=first.tests, model=first.model)
+        return ThetaTables.of(thetas, applied._conditions(rows, free))
+
+    def _conditions(self, rows: Ints | None, free: Mapping[str, Floats]) -> ThetaConditions:
+        parents = tuple(name for name in self.random_names if name in self.sampled)
+        if not (parents or self._competing):
+            at, index = self.at(rows, **free)
+            return ThetaConditions(index, (ModeInputs(at),), _roles(self.model))
+
+        # Rows are alike if they are the same situation, with the same values of the open names that θ depends on.
+        free = {name: each for name, each in free.items() if name in (*self.names, *self._setting.parameter_names)}
+        situations = np.arange(self.situations) if rows is None else rows % self.situations
+        columns = np.column_stack(np.broadcast_arrays(situations, *free.values()))
+        distinct, index = np.unique(columns, axis=0, return_inverse=True)
+        rows, free = distinct[:, 0].astype(np.intp), dict(zip(free, distinct.T[1:], strict=True))
+
+        texts = {name: each[rows] for name, each in self.reader.labels.items() if name in self.names}
+        means = {name: np.broadcast_to(each, len(rows)) for name, each in self._setting.means(rows, **free).items()}
+        known = {name: each for name, each in (means | texts).items() if name not in parents}
+        probed = probes(self._setting.cases(rows, **free)[0]) | known if parents else known
+        at = {name: np.broadcast_to(rule.find(means | texts), len(rows)) for name, rule in self._rules.items()}
+
+        def inputs(at: Mapping[str, NDArray[Any]], rules: Mapping[str, InputRule]) -> ModeInputs:
+            random = (self._random_input(name, rule, at[name], probed) for name, rule in rules.items())
+            return ModeInputs(at, tuple(filter(None, random)))
+
+        modes = []
+        for mode in self._competing:
+            # A mode that no test had takes the θ of the one that governs at the means.
+            labels = mode.label.find(means | texts)
+            labels = np.where(np.isin(labels, self.tests.inputs[GOVERNING_MODE]), labels, at[GOVERNING_MODE])
+            in_mode = inputs(at | {GOVERNING_MODE: labels}, {**self._rules, GOVERNING_MODE: mode.label})
+            modes.append(replace(in_mode, name=mode.name, excess=mode.excess))
+        return ThetaConditions(
+            index.ravel(), tuple(modes or [inputs(at, self._rules)]), _roles(self.model), parents, known
+        )
+
+    def _random_input(
+        self, name: str, rule: InputRule, at_means: NDArray[Any], probed: Mapping[str, Any]
+    ) -> RandomNumber | RandomClass | None:
+        """How θ follows the input `name`. It is None if that is the same at all the `probed` values."""
+        values = np.atleast_2d(rule.find(probed))
+        if (values == values[0]).all():
+            return None
+        if name == self.model.by:
+            return RandomClass(name, rule, Classes.of(self.tests, name).labels)
+        is_logarithmic = name not in self.model.term_names and bool((self.tests.inputs[name] > 0).all())
+        values = np.vstack([np.broadcast_to(values, (len(values), len(at_means))), at_means])
+        return RandomNumber.over(name, rule, values, is_logarithmic=is_logarithmic and bool((at_means > 0).all()))
+
+    @cached_property
+    def _competing(self) -> Sequence[CompetingMode]:
+        return (
+            self.reader.competing_modes() if self.model.by == GOVERNING_MODE and GOVERNING_MODE in self._rules else ()
+        )
 
     def beyond_tests(self, rows: Ints | None = None, /, **free: Floats) -> Iterator[BeyondTests]:
         """Each input of the tests that has a value here outside their range, whether or not g uses it."""
@@ -142,7 +210,7 @@ class AppliedError:
         return sorted(found, key=lambda case: -case.loss)
 
     def caveats(self, rows: Ints | None = None, /, **free: Floats) -> Iterator[Caveat]:
-        """Where an input of θ is not given, or is random. A class that no test had is refused."""
+        """Where an input of θ is not given. A class that no test had is refused."""
         at, _ = self.at(rows, **free)
         if at and self.model.by and self.model.by in at:
             Classes.of(self.tests, self.model.by).positions(at)
@@ -157,15 +225,6 @@ class AppliedError:
                 f"lower. Give {' and '.join(wanted)} under situations.",
                 max(worst.loss, SMALL),
             )
-        doubtful = set(self._setting.random) - self.in_prediction
-        for name in (name for name in self._terms if name in self._rules):
-            if random := [each for each in self._rules[name].names if each in doubtful]:
-                yield Caveat(
-                    "covariate_from_variable",
-                    f"The model's error varies with {name}, and is taken at the mean of the study's random "
-                    f"{' and '.join(random)}. If the table means something else by that name, rename the variable.",
-                    max(SMALL, *(self._loss_among_tests(name, each) for each in _ends(self.tests.inputs[name]))),
-                )
 
     @cached_property
     def has_refit_inputs(self) -> bool:
@@ -189,13 +248,9 @@ class AppliedError:
     def _unset(self) -> list[str]:
         return [name for name in self._terms if name not in self._rules]
 
-    @property
-    def _names(self) -> list[str]:
-        return [name for rule in self._rules.values() for name in rule.names]
-
     @cached_property
     def _setting(self) -> VariableSet:
-        return self.reader.variables(self._names, self.free)
+        return self.reader.variables(self.names, self.free)
 
     def _rule(self, input: str) -> InputRule | None:
         """A text column of the situations cannot stand for a number, although it may have its name."""
@@ -222,10 +277,9 @@ class AppliedError:
         return shortfall(1, np.exp(np.polyfit(x, y, 1)[0] * (float(value) - x.mean())))
 
 
-def _ends(tested: NDArray[Any]) -> list[Any]:
-    """The lowest and the highest of some numbers, or every label."""
-    distinct: list[Any] = np.unique(tested).tolist()
-    return [distinct[0], distinct[-1]] if tested.dtype.kind == "f" else distinct
+def _roles(model: ErrorModel) -> object:
+    """What tells the terms of one model from those of another."""
+    return model.covariates, model.scatter_inputs, model.by
 
 
 def _a_few(column: NDArray[Any]) -> NDArray[Any]:

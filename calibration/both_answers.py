@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import Generic, TypeVar
 
 from ..core.errors import AnalysisError, FrpcalError
-from .model_error import Posterior, Sources, both_sources
+from .model_error import Posterior, Priors, Sources, both_sources
 from .model_error.sources import Scope
 from .posteriors import Posteriors
 
@@ -35,6 +35,8 @@ class BothAnswers(Generic[_Answer]):
         and 0 if those tested are enough to measure the gap.
     series_size : int
         The number of specimens in each of those series.
+    tau_scale : float
+        The scale of the prior on τ behind `any_source`: by about how much other sources are taken to differ.
     """
 
     scope: Scope
@@ -43,6 +45,7 @@ class BothAnswers(Generic[_Answer]):
     tested_source: _Answer | None
     more_series: int | None
     series_size: int
+    tau_scale: float = Priors.tau_scale
 
 
 @lru_cache(maxsize=16)
@@ -78,6 +81,7 @@ def both_answers(
         tested_source=other if scope == "any" else own,
         more_series=found[leading].more_series,
         series_size=found[leading].series_size,
+        tau_scale=posteriors[leading].model.priors.tau_scale,
     )
 
 

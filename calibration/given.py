@@ -254,7 +254,7 @@ class GivenLimitState(BaseLimitState):
             errors[name] = AppliedError(each.tests, each.model, reader, tuple(free), each, trends, model)
         super().__init__(
             part,
-            self._given.only([*part.names, *also]),
+            self._given.only([*part.names, *also, *(name for each in errors.values() for name in each.random_names)]),
             errors=errors,
             correlation=correlation,
             place="g",

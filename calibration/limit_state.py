@@ -26,7 +26,8 @@ from .safeguards.fitness import require_converged
 from .safeguards.theta_placement import ThetaInUse
 from .situation_values import Variables as Variables
 from .situation_values import VariableSet as VariableSet
-from .theta import LEVELS, PREDICTION, THETA, Theta, is_theta, theta_variable
+from .theta import PREDICTION, THETA, Theta, is_theta
+from .theta_tables import Tables, with_modes
 
 #: Two names, with their Pearson correlation or the keys of their copula.
 Pair = tuple[str, str, float | Mapping[str, float | str]]
@@ -41,7 +42,7 @@ class BaseLimitState:
     `errors` are the model errors in g, by their names there. `predicts` says whether g uses a model's prediction, and
     `left_out` has the tests of each model whose prediction it uses without its error, by the name that θ would have.
     If g has one θ, `other_tests` are those of any models that were fitted to other failures, by name.
-    `written` is g as the user wrote it, if it has been rearranged.
+    `written` is g as the user wrote it, if it has been rearranged. Unless g `is_margin`, it is only an output.
     """
 
     #: What a reader must know about the posterior and the arguments. A study has none, as it reports these only once.
@@ -60,15 +61,17 @@ class BaseLimitState:
         left_out: Mapping[str, Tests] | None = None,
         other_tests: Mapping[str, Tests] | None = None,
         written: Part | None = None,
+        is_margin: bool = True,
     ) -> None:
         self.g, self.setting, self.place = g, setting, place
         self.names = g.names
-        self.errors, self.uses_theta = errors, bool(errors)
+        self.errors = {name: replace(each, sampled=frozenset(setting.random)) for name, each in errors.items()}
+        self.uses_theta = bool(errors)
         self.predicts, self._left_out = predicts, left_out or {}
         self.correlation = [pair for pair in correlation if pair[0] in setting.random and pair[1] in setting.random]
         self._correlation_place = correlation_place
         self._other_tests = other_tests or {}
-        self._written = written or g
+        self.written, self._is_margin = written or g, is_margin
 
     @property
     def situations(self) -> int:
@@ -94,29 +97,32 @@ class BaseLimitState:
             found[name] = error.posterior
         return found
 
-    def tables(self, thetas: Mapping[str, Theta], rows: Ints | None = None) -> Floats:
-        """ln θ with shape (situations, errors, LEVELS). The first axis has length 1 if all situations share each θ."""
-        each = [error.tables(thetas[name], rows) for name, error in self.errors.items()]
-        return np.stack(np.broadcast_arrays(*each), axis=1)
-
-    def variable(self, name: str, theta: Theta, rows: Ints | None = None, /, **free: Floats) -> Distribution:
-        """The error `name` as a random variable, with the distribution `theta` at the inputs of each row."""
-        at, index = self.errors[name].at(rows, **free)
-        return theta_variable(theta.log_theta(LEVELS, at), index)
+    def tables(self, thetas: Mapping[str, Theta], rows: Ints | None = None, /, **free: Floats) -> Tables:
+        """The tables of those errors that have a distribution in `thetas`."""
+        return {name: self.errors[name].tables([theta], rows, **free) for name, theta in thetas.items()}
 
     def problems(
         self, thetas: Theta | Mapping[str, Theta] | None, rows: Ints | None = None, /, **free: Floats
     ) -> list[Problem]:
         """One problem for each leading load. `thetas` has the distribution of each error, or one for them all."""
         each = thetas if isinstance(thetas, Mapping) else dict.fromkeys(self.errors, thetas) if thetas else {}
-        supplied = {name: self.variable(name, theta, rows, **free) for name, theta in each.items()}
-        return self.problems_with(supplied, rows, **free)
+        return self.problems_of(self.tables(each, rows, **free), np.zeros(1, dtype=np.intp), rows, **free)
+
+    def problems_of(self, tables: Tables, variants: Ints, rows: Ints | None = None, /, **free: Floats) -> list[Problem]:
+        """The same from the `tables` for those rows. `variants` says which variant of them each row takes."""
+        supplied: dict[str, Distribution] = {}
+        for name, each in tables.items():
+            supplied |= each.variables(name, variants, np.arange(len(each.conditions.index)))
+        return self._problems(with_modes(self.g, self.written, tables, is_margin=self._is_margin), supplied, rows, free)
 
     def problems_with(self, supplied: Variables, rows: Ints | None = None, /, **free: Floats) -> list[Problem]:
         """One problem for each leading load, with θ among the variables `supplied`."""
+        return self._problems(self.g, supplied, rows, free)
+
+    def _problems(self, g: Part, supplied: Variables, rows: Ints | None, free: Mapping[str, Floats]) -> list[Problem]:
         cases = self.setting.cases(rows, **free)
         with located(self._correlation_place if self.correlation else self.place):
-            return [Problem({**supplied, **case}, self.g, correlation=self.correlation) for case in cases]
+            return [Problem({**supplied, **case}, g, correlation=self.correlation) for case in cases]
 
     def meaning_of(self, name: str) -> str:
         """The user's description of a random variable. Only a study has any."""
@@ -132,11 +138,11 @@ class BaseLimitState:
         yield from extrapolation_caveats(self.beyond_tests(rows, **free))
         if len(self.errors) == 1:
             ((name, error),) = self.errors.items()
-            yield from mode_caveats(self._written, name, error, self._other_tests)
+            yield from mode_caveats(self.written, name, error, self._other_tests)
         random = {name: self.meaning_of(name) for name in self.setting.random}
         for name, error in self.errors.items():
             means, is_refitted = self.setting.means(rows, **free), error.model.refit is not None
-            in_use = ThetaInUse(self._written, error.tests, means, random, is_refitted, name)
+            in_use = ThetaInUse(self.written, error.tests, means, random, is_refitted, name)
             yield from (about_one(name, caveat) for caveat in in_use.caveats())
         for name, tests in self._left_out.items():
             prediction = "the prediction" if name == THETA else name.replace(THETA, PREDICTION, 1)
@@ -146,7 +152,7 @@ class BaseLimitState:
             yield Caveat("no_model_error", f"{message} Multiply {prediction} by {name}.", risk)
 
     def input_of_theta_caveats(self, rows: Ints | None = None, /, **free: Floats) -> Iterator[Caveat]:
-        """Where an input on which a θ depends is not given, or is random, and that several θ are independent."""
+        """Where an input on which a θ depends is not given, and that several θ are independent."""
         for name, error in self.errors.items():
             yield from (about_one(name, caveat) for caveat in error.caveats(rows, **free))
         yield from independence_caveats({name: error.tests for name, error in self.errors.items()})

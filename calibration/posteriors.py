@@ -1,6 +1,7 @@
 """The posteriors behind the errors of a limit state. They are independent of each other."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from itertools import combinations
 from typing import TypeVar
 
@@ -12,7 +13,8 @@ from ..core.errors import InputError
 from ..core.formula.parser import is_name
 from ..core.symbols import symbol
 from .model_error import Posterior, Tests
-from .theta import LEVELS, THETA, ThetaInputs, is_theta, theta_of
+from .model_error.posterior.predictive import At
+from .theta import THETA, ThetaInputs, is_theta, theta_of
 
 #: Posteriors by the name that each one's θ has in the limit state: "theta", or "theta.NAME".
 Posteriors = Mapping[str, Posterior]
@@ -54,17 +56,30 @@ def place_of(theta: str) -> str:
     return "posterior" if theta == THETA else f"the posterior of {theta}"
 
 
-def draws_of(posteriors: Posteriors, theta: str, at: ThetaInputs, count: int, seed: int) -> Floats:
-    """The tables (count, inputs, levels) of one θ, for `count` joint draws of the parameters of all `posteriors`.
+@dataclass(frozen=True)
+class PosteriorDraws:
+    """The error `theta` under each of `count` joint draws of the parameters of all `posteriors`.
 
     A posterior's draws come from the weakest to the strongest. So that the weak draws of two do not go together, each
     further θ has them in the order of the multiples of an irrational number of its own, taken modulo 1.
     """
-    tables = posteriors[theta].log_theta_draws(LEVELS, at, draws=count, seed=seed)
-    if not (position := list(posteriors).index(theta)):
-        return tables
-    step = (np.sqrt(position**2 + 4) - position) / 2  # The metallic means, of which the first is the golden ratio.
-    return np.asarray(tables[np.argsort(np.argsort((np.arange(count) + 0.5) * step % 1))])
+
+    posteriors: Posteriors
+    theta: str
+    count: int
+    seed: int
+
+    def log_theta(self, u: Floats, at: ThetaInputs = None) -> Floats:
+        return self._in_order(self.posteriors[self.theta].log_theta_draws(u, at, draws=self.count, seed=self.seed))
+
+    def moments(self, at: At) -> Floats:
+        return self._in_order(self.posteriors[self.theta].predictive.moments_by_draw(at, self.count, self.seed))
+
+    def _in_order(self, by_draw: Floats) -> Floats:
+        if not (position := list(self.posteriors).index(self.theta)):
+            return by_draw
+        step = (np.sqrt(position**2 + 4) - position) / 2  # The metallic means, of which the first is the golden ratio.
+        return np.asarray(by_draw[np.argsort(np.argsort((np.arange(self.count) + 0.5) * step % 1))])
 
 
 def independence_caveats(tests: Mapping[str, Tests]) -> Iterator[Caveat]:

@@ -61,6 +61,15 @@ class InputRule:
     is_text: bool = False
 
 
+@dataclass(frozen=True)
+class CompetingMode:
+    """A way of failing. `label` gives its class among the tests, and `excess` its capacity over that of the weakest."""
+
+    name: str
+    label: InputRule
+    excess: InputRule
+
+
 class InputReader(ABC):
     """Finds the inputs of one model's tests among the `labels` of the situations, their numbers and the variables."""
 
@@ -77,6 +86,10 @@ class InputReader(ABC):
     def lacking(self, input: str) -> Sequence[str]:
         """The names that would have to be given for the input to have a value."""
         return [input]
+
+    def competing_modes(self) -> Sequence[CompetingMode]:
+        """The ways of failing, if the model predicts the weakest of several. Only a study knows its model so well."""
+        return ()
 
     def rule(self, input: str) -> InputRule | None:
         """It is None if the situations do not give the input."""

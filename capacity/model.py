@@ -1,8 +1,8 @@
 """What a capacity model is: an equation on arrays, with its source, its units and its range of validity."""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -38,10 +38,19 @@ class Quantity:
 
 @dataclass(frozen=True)
 class Cases:
-    """The modes of a model: their labels, and a function of all its inputs giving the position of the governing one."""
+    """The modes of a model: their labels, and a function of all its inputs giving the position of the governing one.
+
+    Where the model is the weakest of its modes, `strengths` gives the capacity in each, or any one multiple of those.
+    """
 
     labels: tuple[str, ...]
     select: Callable[..., Any]
+    strengths: Callable[..., Sequence[Any]] | None = None
+
+    @classmethod
+    def weakest(cls, labels: tuple[str, ...], strengths: Callable[..., Sequence[Any]]) -> "Cases":
+        """Modes that compete, so that the one with the least of these `strengths` governs."""
+        return cls(labels, lambda **inputs: np.argmin(np.broadcast_arrays(*strengths(**inputs)), axis=0), strengths)
 
 
 @dataclass(frozen=True)
@@ -106,6 +115,18 @@ class CapacityModel:
     def accepted(self) -> tuple[str, ...]:
         """The names of all the inputs, with the optional ones."""
         return tuple(each.name for each in self.inputs)
+
+    @cached_property
+    def in_each_mode(self) -> tuple["CapacityModel", ...]:
+        """For each of the modes, if they compete, the model as it would be if it could fail in no other."""
+        if self.cases is None or (strengths := self.cases.strengths) is None:
+            return ()
+
+        def capacity(position: int, /, **inputs: Floats) -> Any:
+            each = strengths(**inputs)
+            return self.function(**inputs) * each[position] / reduce(np.minimum, each)
+
+        return tuple(replace(self, function=partial(capacity, i), cases=None) for i in range(len(self.cases.labels)))
 
     @property
     def coefficients(self) -> dict[str, float]:

@@ -58,7 +58,7 @@ def _resolved(content: dict[str, Any], source: Source) -> tuple[StudySpec, Sourc
         )
     study = validated(Study, content, source)
     if study.design is None or study.design.code is None:
-        for key in ("resistance", "loads"):
+        for key in ("resistance", "loads", "portfolio"):
             if study.design is not None and getattr(study.design, key) is not None:
                 raise InputError(
                     f"{key} is only used with code",

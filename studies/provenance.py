@@ -20,7 +20,7 @@ from .study_file.keys import VariableSpec
 
 _PACKAGES = ("frpcal", "numpy", "scipy", "pymc", "nutpie", "arviz", "SALib")
 #: Keys whose effect is written out in the rest of the resolved study.
-_EXPANDED = {"design": {"code", "resistance", "loads"}}
+_EXPANDED = {"design": {"code", "resistance", "loads", "portfolio"}}
 
 
 def common_results(plan: Plan, warnings: Sequence[WarningRecord]) -> CommonResults:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 
 import numpy as np
 
@@ -15,17 +14,17 @@ from ...reliability.surrogate.learning import start
 from ...reliability.surrogate.model import calls_in
 from ..limit_state import BaseLimitState
 from ..model_error import jackknife
-from ..posteriors import Posteriors, draws_of
+from ..posteriors import PosteriorDraws, Posteriors
 from ..safeguards.extrapolation import BeyondTests
 from ..safeguards.plausibility import require_rising_with_theta
-from ..theta import INTERVAL_DRAWS, LEVELS, THETA, Theta, ThetaInputs, theta_variable
+from ..theta import INTERVAL_DRAWS, THETA, Theta
 from ..turkstra import Betas, Method, form_where_possible, rough_interval, within_reach_of_form
 from .search import SCAN_POINTS, Crossings, Measure, find_critical, scan_of
 
 #: Gives the load cases of every situation, for variant `variants[i]` with the input at `x[i]`.
 _Problems = Callable[[Floats, Ints], list[Problem]]
-#: Gives the tables of one θ, with shape (variants, inputs, levels).
-_TablesAt = Callable[[ThetaInputs], Floats]
+#: Variants of some of the errors, by name.
+_Varied = Mapping[str, Sequence[Theta]]
 #: The limit state is checked at this many values of the input.
 _TRIED_VALUES = 7
 #: With more situations than this, the interval is found in those that govern for some of this many draws.
@@ -84,22 +83,17 @@ class InputSweep:
 
     def by_draw(self, correction: float) -> Crossings:
         """Where the target is just met if each draw of the posterior were the truth. They share FORM's `correction`."""
-        tables = {
-            name: partial(draws_of, self.posteriors, name, count=INTERVAL_DRAWS, seed=self.method.seed)
-            for name in self.posteriors
+        draws = {
+            name: [PosteriorDraws(self.posteriors, name, INTERVAL_DRAWS, self.method.seed)] for name in self.posteriors
         }
-        return replace(self, only=self._governing(tables))._for_each_theta(tables, INTERVAL_DRAWS, correction)
+        return replace(self, only=self._governing(draws))._for_each_theta(draws, INTERVAL_DRAWS, correction)
 
     def sampler_error(self, correction: float) -> float:
         """The standard error of the critical value that comes from the noise of the sampled posteriors."""
-
-        def tables(replicates: Sequence[Theta], at: ThetaInputs) -> Floats:
-            return np.array([each.log_theta(LEVELS, at) for each in replicates])
-
         errors = []
         for name, posterior in self.posteriors.items():
             if replicates := posterior.replicates:
-                found = self._for_each_theta({name: partial(tables, replicates)}, len(replicates), correction)
+                found = self._for_each_theta({name: replicates}, len(replicates), correction)
                 errors.append(float(jackknife(found.value)))
         return float(np.linalg.norm(errors))
 
@@ -140,7 +134,7 @@ class InputSweep:
     def _situations(self) -> Ints:
         return np.arange(self.limit.situations) if self.only is None else self.only
 
-    def _governing(self, draws: Mapping[str, _TablesAt]) -> Ints | None:
+    def _governing(self, draws: _Varied) -> Ints | None:
         """The situations that are the weakest somewhere in the range, for draws from the weakest to the strongest.
 
         It is None if they are few anyway. One in which FORM fails is kept, since it may be the weakest.
@@ -198,27 +192,20 @@ class InputSweep:
         worst = first_rows + betas.beta.reshape(len(x), -1).argmin(axis=1)
         return Betas(betas.beta[worst], betas.error[worst], betas.caveats)
 
-    def _varied_problems(self, varied: Mapping[str, _TablesAt]) -> _Problems:
+    def _varied_problems(self, varied: _Varied) -> _Problems:
         """The problems for variants of the errors that are `varied`. The rest keep their own distributions."""
 
         def problems(x: Floats, variants: Ints) -> list[Problem]:
             rows, free = self._rows(x, variants)
-            thetas = {}
-            for name, error in self.limit.errors.items():
-                if name not in varied:
-                    thetas[name] = self.limit.variable(name, self.posteriors[name], rows, **free)
-                    continue
-                at, index = error.at(rows, **free)
-                tables = varied[name](at)
-                # Each row needs the table of its own variant at its own inputs. Only those tables are kept.
-                positions = np.repeat(variants, len(self._situations)) * tables.shape[1] + index
-                wanted, which = np.unique(positions, return_inverse=True)
-                thetas[name] = theta_variable(tables.reshape(-1, len(LEVELS))[wanted], which)
-            return self.limit.problems_with(thetas, rows, **free)
+            tables = {
+                name: error.tables(varied.get(name, [self.posteriors[name]]), rows, **free)
+                for name, error in self.limit.errors.items()
+            }
+            return self.limit.problems_of(tables, np.repeat(variants, len(self._situations)), rows, **free)
 
         return problems
 
-    def _for_each_theta(self, varied: Mapping[str, _TablesAt], count: int, correction: float) -> Crossings:
+    def _for_each_theta(self, varied: _Varied, count: int, correction: float) -> Crossings:
         """The crossings for `count` distributions of the errors that are `varied`."""
         assert self.target is not None
         problems = self._varied_problems(varied)

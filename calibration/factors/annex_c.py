@@ -10,6 +10,7 @@ from ...core.arrays import Floats
 from ...core.errors import AnalysisError
 from ...reliability import Problem, form
 from ...reliability.problem import evaluate
+from ..theta_tables import Tables
 from .design import Design, Variants
 from .search.gauss_newton import Goal, minimise
 
@@ -21,7 +22,7 @@ _DIFFERENCE, _TOLERANCE = 1e-6, 1e-9
 _LEAST_LENGTH = 1e-9
 
 
-def design_value_factors(design: Design, tables: Floats | None, target: float, near: Floats) -> Floats:
+def design_value_factors(design: Design, tables: Tables, target: float, near: Floats) -> Floats:
     """The free factors. FORM at the factors `near` tells resistances from loads, and their shares within each side."""
     variants = Variants(design, tables, 1)
     directions = [_direction(form(problem).alpha.T) for problem in variants.problems(near[None])]

@@ -21,7 +21,8 @@ from ..model_error import Posterior, Tests, jackknife
 from ..posteriors import Posteriors, as_posteriors, by_theta, place_of
 from ..safeguards.fitness import require_converged, unfit_for_a_factor
 from ..safeguards.plausibility import UNITS
-from ..theta import LEVELS, THETA
+from ..theta import THETA
+from ..theta_tables import variants_in
 from ..turkstra import Method, form_where_possible, require_study_for_surrogate
 from .annex_c import design_value_factors
 from .design import Variants
@@ -160,12 +161,12 @@ def calibrate_code(
         )
         caveats += _wide_spread(solved, target) if min_beta is None else _broken_floor(found.rounded, min_beta, solved)
 
-    if assessor.tables is not None:
-        calibrated = {name: found.calibrated.values[name] for name in check.design.free} if found.calibrated else {}
-        medians = np.exp(assessor.tables[..., LEVELS == 0].mean(axis=(0, 1, 3))).tolist()
-        for name, median in zip(check.design.thetas, medians, strict=True):
-            of_equation = equation_caveats(check.design, check.equation if name == THETA else None, median, calibrated)
-            caveats += (about_one(name, caveat) for caveat in of_equation)
+    calibrated = {name: found.calibrated.values[name] for name in check.design.free} if found.calibrated else {}
+    for name, tables in assessor.tables.items():
+        equation = check.equation if name == THETA else None
+        caveats += (
+            about_one(name, each) for each in equation_caveats(check.design, equation, tables.median, calibrated)
+        )
 
     def with_another(other: Posteriors) -> FactorSet:
         return factors_alone(other, check, how, target_beta, min_beta)
@@ -266,8 +267,8 @@ class _Assessor:
         limit, design = check.limit, check.design
         self.design, self.method, self.caveats = design, method, caveats
         #: The tables of θ, as one variant.
-        self.tables = limit.tables(posteriors)[None] if posteriors else None
-        self.replicates = replicate_tables(limit, posteriors) if sampler_error else []
+        self.tables = limit.tables(posteriors)
+        self.replicates = replicate_tables(limit, posteriors, self.tables) if sampler_error else []
         caveats += limit.range_caveats(self._problems(design.today)[0], method.seed)
 
     def _problems(self, free: Floats) -> list[Problem]:
@@ -326,8 +327,8 @@ class _Assessor:
         """The standard error of the mean β that comes from the noise of a sampled posterior."""
         errors = []
         for tables in self.replicates:
-            variants = Variants(self.design, tables, len(tables))
-            betas = form_where_possible(variants.problems(np.tile(free, (len(tables), 1))), self.method)
+            variants = Variants(self.design, tables, count := variants_in(tables))
+            betas = form_where_possible(variants.problems(np.tile(free, (count, 1))), self.method)
             errors.append(float(jackknife(betas.reshape(variants.shape) @ self.design.weights)))
         return float(np.linalg.norm(errors))
 

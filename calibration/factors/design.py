@@ -12,7 +12,8 @@ from ...reliability import Distribution, Problem
 from ...reliability.systems import Part
 from ...reliability.variables.base import take
 from ..limit_state import Correlation, Variables
-from ..theta import SIZE, THETA, theta_variable
+from ..theta import SIZE, THETA
+from ..theta_tables import Tables, with_modes
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,7 @@ class Design:
     """`cases` has the variables and constants of the m situations, once for each leading load.
 
     `size` gives z from the constants and the `factors`, which are at today's values. Those in `free` are calibrated.
-    `thetas` are the names of the model errors in g.
+    `thetas` are the names of the model errors in g. `written` is g before it was rearranged, if it has been.
     """
 
     cases: Sequence[Variables]
@@ -31,6 +32,7 @@ class Design:
     weights: Floats
     correlation: Correlation = ()
     thetas: tuple[str, ...] = (THETA,)
+    written: Part | None = None
 
     @property
     def today(self) -> Floats:
@@ -42,38 +44,24 @@ class Design:
         return dict(zip(self.free, values.tolist(), strict=True))
 
 
-def _variable(tables: Floats, index: Ints) -> Distribution:
-    """One θ. It has the same table many times over if another θ is what differs between the rows."""
-    distinct, which = np.unique(tables, axis=0, return_inverse=True)
-    return theta_variable(distinct, which.ravel()[index])
-
-
 class Variants:
     """K variants of a design, each with its own factors and model error, solved as one batch of K × m rows.
 
-    `tables` holds ln θ with shape (K, m, errors, levels), or is None for a limit state without θ. Either of its first
-    two axes has length 1 if all the variants, or all the situations, share their θ.
+    `tables` has those of each θ. It is None for a limit state without θ, or where only the sizes are wanted.
     """
 
-    def __init__(self, design: Design, tables: Floats | None, count: int) -> None:
-        self.design, self.tables = design, tables
+    def __init__(self, design: Design, tables: Tables | None, count: int) -> None:
+        self.design, self.tables = design, tables or {}
         self.shape = (count, len(design.weights))
-        variant, situation = np.indices(self.shape).reshape(2, -1)
-        self._variant = variant
-        self._cases = [{name: take(value, situation) for name, value in case.items()} for case in design.cases]
-        if tables is not None:
-            variants, situations = tables.shape[:2]
-            # The remainder is 0 along a shared axis, and leaves the position as it is along any other.
-            index = (variant % variants) * situations + situation % situations
-            by_error = tables.reshape(variants * situations, len(design.thetas), -1)
-            thetas = {name: _variable(by_error[:, i], index) for i, name in enumerate(design.thetas)}
-            self._cases = [{**thetas, **case} for case in self._cases]
+        self._variant, situation = np.indices(self.shape).reshape(2, -1)
+        thetas: dict[str, Distribution] = {}
+        for name, each in self.tables.items():
+            thetas |= each.variables(name, self._variant, situation)
+        self._cases = [thetas | {name: take(value, situation) for name, value in case.items()} for case in design.cases]
+        self._g = with_modes(design.g, design.written or design.g, self.tables)
 
     def subset(self, variants: Ints) -> "Variants":
-        tables = self.tables
-        if tables is not None and len(tables) > 1:
-            tables = tables[variants]
-        return Variants(self.design, tables, len(variants))
+        return Variants(self.design, {name: each.take(variants) for name, each in self.tables.items()}, len(variants))
 
     def problems(self, free: Floats, *, scale: float = 1.0) -> list[Problem]:
         """One problem for each leading load, with the free factors at `free`, shape (K, number free).
@@ -81,7 +69,7 @@ class Variants:
         Each size is `scale` times the one that just meets the check.
         """
         design, given = self.design, {**self._factors(free), SIZE: scale * self.sizes(free)}
-        return [Problem({**case, **given}, design.g, correlation=design.correlation) for case in self._cases]
+        return [Problem({**case, **given}, self._g, correlation=design.correlation) for case in self._cases]
 
     def sizes(self, free: Floats) -> Floats:
         """The size z of each row of the batch."""

@@ -12,6 +12,7 @@ from ...core.errors import InputError, located, suggest
 from ...core.formula import Formula
 from ...reliability.surrogate.model import costly_inputs
 from ...reliability.systems import LimitState, Part
+from ...reliability.variables.base import take
 from ..given import (
     GivenLimitState,
     GivenVariables,
@@ -32,6 +33,7 @@ from . import presets
 from .design import Design, Variants
 from .own_check import own_check_caveats, require_direction, system_caveats
 from .presets.applied import AppliedPreset, PresetChoices
+from .presets.code import Portfolio
 from .presets.notation import PythonNotation
 from .presets.review import review
 
@@ -133,6 +135,7 @@ class DesignCheck:
         situations: Mapping[str, ArrayLike] | None = None,
         accompanying: Mapping[str, VariableLike] | None = None,
         correlation: Correlation = (),
+        portfolio: Mapping[str, float] | None = None,
     ) -> "DesignCheck":
         """The design check of a code's preset, with its load combinations, load models, factors and target β.
 
@@ -148,8 +151,8 @@ class DesignCheck:
             The distributions and constants of the resistance. One that is named like a load of the preset replaces
             that load, with its accompanying distribution.
         loads : mapping of str to float, optional
-            Each variable load's part of the nominal variable load. The parts sum to 1. By default the preset's first
-            load acts alone.
+            Each variable load's part of the nominal variable load, where every member carries them all. The parts sum
+            to 1. By default the preset's first load acts alone.
         factors : mapping of str to float, optional
             Today's values, where they are not the preset's.
         free : sequence of str, optional
@@ -159,6 +162,9 @@ class DesignCheck:
             nominal load, from 0 to 1.
         accompanying, correlation : optional
             As for `DesignCheck`.
+        portfolio : mapping of str to float, optional
+            In place of `loads`, the weights of members that each carry one variable load. They sum to 1. Each row of
+            the situations is repeated for each load.
 
         Returns
         -------
@@ -176,8 +182,10 @@ class DesignCheck:
         resistance_names = _formula(resistance, "resistance").names
         with located("code"):
             preset = presets.get_code(str(code))
-        parts = by_name(loads, "loads")
-        with located("loads"):
+        if loads and portfolio:
+            raise InputError("there are both loads and a portfolio", remedy="Keep one.")
+        parts = Portfolio(by_name(portfolio, "portfolio")) if portfolio else by_name(loads, "loads")
+        with located("portfolio" if portfolio else "loads"):
             for name, part in parts.items():
                 require_between(part, f"the part of {name}", low=0)
             sections, basis = preset.expand(resistance, parts)
@@ -191,6 +199,11 @@ class DesignCheck:
         if not situations and presets.SHARE not in variables:
             situations = sections["situations"]
         given = GivenVariables.of(variables, situations, None)
+        if isinstance(parts, Portfolio):
+            count = len(given.weights)
+            situations = parts.crossed({"weight": np.ones(count), **situations})
+            rows = np.repeat(np.arange(count), len(parts))
+            variables = {name: take(given.values[name], rows) for name in variables}
         with located("situations"):
             presets.require_share(given.means().get(presets.SHARE))
         stated = {*own, *factors, *accompanying}
@@ -284,7 +297,7 @@ class BoundCheck:
             _require_sized(limit.names, size, free)
             _require_cheap_design(limit.g, free)
         cases, thetas = limit.setting.cases(), tuple(limit.errors)
-        design = Design(cases, limit.g, size, factors, tuple(free), weights, limit.correlation, thetas)
+        design = Design(cases, limit.g, size, factors, tuple(free), weights, limit.correlation, thetas, limit.written)
         today = {name: np.array([value]) for name, value in factors.items()}
         today[SIZE] = Variants(design, None, 1).sizes(design.today[None])
         with located(limit.place):

@@ -15,9 +15,10 @@ from ..applied_error import InOneCase
 from ..limit_state import BaseLimitState, about_one
 from ..model_error import Estimate, Tests, future, jackknife
 from ..model_error.diagnostics.alternatives import DECISIVE_SCORE, Alternative, alternatives
-from ..posteriors import Posteriors, draws_of
+from ..posteriors import PosteriorDraws, Posteriors
 from ..safeguards.fitness import checks_of
 from ..theta import INTERVAL_DRAWS, THETA, Theta
+from ..theta_tables import Tables, ThetaTables, variants_in
 from ..turkstra import Method, rough_interval
 from .design import Design, Variants
 from .design_check import BoundCheck
@@ -69,10 +70,12 @@ class OtherTests:
     with_excluded: Tests | None
 
 
-def replicate_tables(limit: BaseLimitState, posteriors: Posteriors, rows: Ints | None = None) -> list[Floats]:
-    """For each sampled posterior, the tables with each of its replicates. The sampler's noise is found from them."""
+def replicate_tables(
+    limit: BaseLimitState, posteriors: Posteriors, own: Tables, rows: Ints | None = None
+) -> list[Tables]:
+    """For each sampled posterior, the `own` tables with its replicates put in. They show the sampler's noise."""
     return [
-        np.array([limit.tables({**posteriors, name: each}, rows) for each in posterior.replicates])
+        {**own, name: limit.errors[name].tables(posterior.replicates, rows)}
         for name, posterior in posteriors.items()
         if posterior.replicates
     ]
@@ -105,21 +108,18 @@ class FactorUncertainty:
         is_slow = len(errors) > 1 or any(error.situations > 1 for error in errors)
         if is_slow and (sample := sample_of(self.check.design, self.solved.beta[0])):
             design, rows = sample
-            tables = self.check.limit.tables(self.posteriors, rows)[None]
+            tables = self.check.limit.tables(self.posteriors, rows)
             with suppress(AnalysisError):
                 return design, rows, self.best / self._calibrated(design, tables, np.zeros(1), alike=False)[0]
         return self.check.design, None, 1.0
 
     @cached_property
-    def _own_tables(self) -> dict[str, Floats]:
-        errors, rows = self.check.limit.errors, self._sample[1]
-        return {name: error.tables(self.posteriors[name], rows) for name, error in errors.items()}
+    def _own_tables(self) -> Tables:
+        return self.check.limit.tables(self.posteriors, self._sample[1])
 
-    def _tables(self, changed: Mapping[str, Theta]) -> Floats:
-        """The tables of one variant, in which some errors have the distributions `changed`."""
-        errors, rows = self.check.limit.errors, self._sample[1]
-        each = self._own_tables | {name: errors[name].tables(theta, rows) for name, theta in changed.items()}
-        return np.stack(np.broadcast_arrays(*each.values()), axis=1)
+    def _tables(self, changed: Mapping[str, Theta]) -> Tables:
+        """The tables in which some errors have the distributions `changed`."""
+        return {**self._own_tables, **self.check.limit.tables(changed, self._sample[1])}
 
     def interval(self) -> dict[str, FactorInterval]:
         """The spread, over the posterior, of the factors that would be right if μ, σ and τ were known."""
@@ -131,7 +131,7 @@ class FactorUncertainty:
             message = f"The factor has no credible interval: {error.cause}. {error.remedy}"
             self.caveats.append(Caveat("no_interval", message.rstrip(), REMARK))
             return {}
-        one = Variants(self._sample[0], self._tables({})[None], 1)
+        one = Variants(self._sample[0], self._own_tables, 1)
         self.caveats.extend(rough_interval(one.problems(self.best[None])))
         points = np.quantile(factors, [0.05, 0.5, 0.95], axis=0, method="hazen")
         return {
@@ -145,16 +145,13 @@ class FactorUncertainty:
         if situations > _MOST_SITUATIONS:
             raise AnalysisError(f"there are more than {_MOST_SITUATIONS:,} situations", remedy="Use fewer to get one.")
         draws = int(np.clip(_INTERVAL_ROWS // situations, _FEWEST_DRAWS, INTERVAL_DRAWS))
-        tables = []
-        for name, error in self.check.limit.errors.items():
-            at, index = error.at(rows)
-            tables.append(draws_of(self.posteriors, name, at, draws, self.method.seed)[:, index])
-        return self._factors_alike(np.stack(np.broadcast_arrays(*tables), axis=2))
+        by_draw = {name: PosteriorDraws(self.posteriors, name, draws, self.method.seed) for name in self.posteriors}
+        return self._factors_alike(self.check.limit.tables(by_draw, rows))
 
     def error(self, of_simulation: Floats) -> dict[str, float]:
         """Each factor's standard error. With PyMC, most of it is the sampler's noise in the far tail of θ."""
         of_sampler = np.zeros(len(self.best))
-        for tables in replicate_tables(self.check.limit, self.posteriors, self._sample[1]):
+        for tables in replicate_tables(self.check.limit, self.posteriors, self._own_tables, self._sample[1]):
             of_sampler = np.hypot(of_sampler, jackknife(self._factors_alike(tables)))
         for name, best, noise in zip(self.check.design.free, self.best, of_sampler, strict=True):
             if noise > _NOISY * best:
@@ -177,10 +174,7 @@ class FactorUncertainty:
                 others.append((other, bool(changed)))
             except FrpcalError as error:  # It may have no test of a class that a situation is in.
                 others.append((replace(other, note=error.cause), False))
-        tables = None
-        if self.posteriors:
-            tables = np.array(np.broadcast_arrays(*of_others, *[self._tables({})] * len(shifts)))
-        # One batch holds every other θ at the target, and then the posterior itself at each other target.
+        tables = [*of_others, *[self._own_tables] * len(shifts)]
         solved = iter(self._solve_each(tables, np.array([0.0] * len(of_others) + shifts)))
 
         rows = [_with_factors(other, next(solved)) if is_fitted else other for other, is_fitted in others]
@@ -215,7 +209,7 @@ class FactorUncertainty:
         if not cases:
             return []
         tables = [self._tables({name: InOneCase(self.posteriors[name], case)}) for name, case in cases]
-        solved = self._solve_each(np.array(np.broadcast_arrays(*tables)), np.zeros(len(cases)))
+        solved = self._solve_each(tables, np.zeros(len(cases)))
         rows = [
             replace(_row(ONE_CASE, _of_error(name, str(case)), each), theta=name)
             for (name, case), each in zip(cases, solved, strict=True)
@@ -296,7 +290,7 @@ class FactorUncertainty:
                 outcomes = future(
                     posterior, new_series=new_series, specimens=specimens, replicates=_OUTCOMES, seed=self.method.seed
                 )
-                tables += [self._tables({theta: each}) for each in outcomes]
+                tables.append(self.check.limit.errors[theta].tables(outcomes, self._sample[1]))
             except FrpcalError as error:  # this model of the error cannot say what such a campaign would buy
                 refusals.append(error)
                 continue
@@ -304,9 +298,10 @@ class FactorUncertainty:
         if not campaigns:
             return self._no_more_tests(theta, refusals[-1])
         try:
-            factors = self._factors_alike(np.array(tables)).reshape(len(campaigns), _OUTCOMES, -1)
+            factors = self._factors_alike({**self._own_tables, theta: ThetaTables.joined(tables)})
         except AnalysisError as error:
             return self._no_more_tests(theta, error)
+        factors = factors.reshape(len(campaigns), _OUTCOMES, -1)
         low, high = np.quantile(factors, [0.05, 0.95], axis=1, method="hazen")
         summaries = np.stack([factors.mean(axis=1), low, high], axis=-1).tolist()  # by campaign, then by factor
         return tuple(
@@ -324,16 +319,16 @@ class FactorUncertainty:
         self.caveats.append(about_one(theta, Caveat("no_more_tests", message.rstrip(), REMARK)))
         return ()
 
-    def _factors_alike(self, tables: Floats) -> Floats:
+    def _factors_alike(self, tables: Tables) -> Floats:
         """The factors at the target for many similar distributions of θ, which share one correction to FORM."""
-        return self._factors(tables, np.zeros(len(tables)), alike=True)
+        return self._factors(tables, np.zeros(variants_in(tables)), alike=True)
 
-    def _factors(self, tables: Floats | None, shifts: Floats, *, alike: bool = False) -> Floats:
+    def _factors(self, tables: Tables, shifts: Floats, *, alike: bool = False) -> Floats:
         """The free factors of each variant. Its entry in `shifts` moves the target, and the floor with it."""
         design, _, correction = self._sample
         return self._calibrated(design, tables, shifts, alike=alike) * correction
 
-    def _calibrated(self, design: Design, tables: Floats | None, shifts: Floats, *, alike: bool) -> Floats:
+    def _calibrated(self, design: Design, tables: Tables, shifts: Floats, *, alike: bool) -> Floats:
         return calibrate_factors(
             design,
             tables,
@@ -344,17 +339,25 @@ class FactorUncertainty:
             alike=alike,
         ).factors
 
-    def _solve_each(self, tables: Floats | None, shifts: Floats) -> list[_Solved]:
-        """Solve the variants in one batch. If that fails, solve them one by one, to keep those with an answer."""
+    def _solve_each(self, tables: Sequence[Tables], shifts: Floats) -> list[_Solved]:
+        """Solve one variant for each of `tables`. Those whose errors have the same terms make one batch."""
+        batches: dict[object, list[int]] = {}
+        for position, each in enumerate(tables):
+            batches.setdefault(tuple(one.conditions.terms for one in each.values()), []).append(position)
+        solved: dict[int, _Solved] = {}
+        for batch in batches.values():
+            solved |= zip(batch, self._solve_together([tables[k] for k in batch], shifts[batch]), strict=True)
+        return [solved[position] for position in range(len(tables))]
+
+    def _solve_together(self, tables: Sequence[Tables], shifts: Floats) -> list[_Solved]:
+        """If the batch fails, its variants are solved one by one, to keep those with an answer."""
+        joined = {name: ThetaTables.joined([each[name] for each in tables]) for name in self.posteriors}
         try:
-            return [self.check.design.named(row) for row in self._factors(tables, shifts)]
+            return [self.check.design.named(row) for row in self._factors(joined, shifts)]
         except AnalysisError as error:
             if len(shifts) == 1:
                 return [error]
-        solved = []
-        for k in range(len(shifts)):
-            solved += self._solve_each(None if tables is None else tables[[k]], shifts[[k]])
-        return solved
+        return [self._solve_together([each], shifts[[k]])[0] for k, each in enumerate(tables)]
 
 
 def _margin(row: OtherAssumption) -> float:

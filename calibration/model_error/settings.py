@@ -231,3 +231,9 @@ def _distinct_names(given: object, key: str) -> tuple[str, ...]:
         if given.count(name) > 1:
             raise InputError(f"{key} names {name!r} twice", remedy="Name it once.")
     return tuple(given)
+
+
+def other_sources(tau_scale: float | None) -> str:
+    """Whom a result that keeps the prior on τ is for. "Any source" is kept for the default, so it has one meaning."""
+    is_default = tau_scale in (None, Priors.tau_scale)
+    return "for any source" if is_default else f"for sources that differ by about {100 * (tau_scale or 0):.3g} %"

@@ -82,7 +82,7 @@ class Classes:
     def of(cls, tests: Tests, name: str) -> "Classes":
         if name not in tests.inputs:
             raise InputError(f"by is {name!r}, which is unknown", remedy=suggest(name, tests.inputs))
-        labels = _labels(tests.inputs[name])
+        labels = class_labels(tests.inputs[name])
         tests.require(labels != "", f"the class, {name}, is blank")
         _, first, counts = np.unique(np.char.lower(labels), return_index=True, return_counts=True)
         if len(first) == 1:
@@ -109,7 +109,7 @@ class Classes:
         """Return the position of each specimen's class among the labels, and refuse a class that no test had."""
         known = {label.lower(): position for position, label in enumerate(self.labels)}
         distinct, index = np.unique(inputs[self.input], return_inverse=True)
-        labels = _labels(distinct).tolist()
+        labels = class_labels(distinct).tolist()
         for label in labels:
             if label.lower() not in known:
                 raise InputError(
@@ -142,11 +142,20 @@ class Terms:
         return tuple(dict.fromkeys(term.input for term in terms if term))
 
     def design(self, inputs: Inputs, count: int) -> tuple[Floats, Floats]:
-        """Return x and z, with a row for each of `count` specimens. Each input has that many values, or one."""
-        x = [np.ones(count), *(np.broadcast_to(each.column(inputs), count) for each in self.covariates)]
-        z = [np.empty((count, 0)), *(np.broadcast_to(each.column(inputs), count) for each in self.scatter)]
+        """Return x and z, with a row for each of `count` specimens. Each input has that many values, or one.
+
+        A term whose input is missing is that of the average test.
+        """
+
+        def column(term: Covariate) -> Floats:
+            return np.broadcast_to(term.column(inputs) if term.input in inputs else 0.0, count)
+
+        x = [np.ones(count), *map(column, self.covariates)]
+        z = [np.empty((count, 0)), *map(column, self.scatter)]
         if self.classes:
-            contrasts = self.classes.contrasts[np.broadcast_to(self.classes.positions(inputs), count)]
+            contrasts = np.zeros((count, len(self.classes.labels) - 1))
+            if self.classes.input in inputs:
+                contrasts[:] = self.classes.contrasts[self.classes.positions(inputs)]
             x.append(contrasts)
             z.append(contrasts)
         return np.column_stack(x), np.column_stack(z)
@@ -180,7 +189,7 @@ def _logarithm(values: Floats) -> Floats:
         return np.log(values)
 
 
-def _labels(values: NDArray[Any]) -> NDArray[np.str_]:
+def class_labels(values: NDArray[Any]) -> NDArray[np.str_]:
     """Return class labels as text. A condition gives "0" and "1", and a missing number is blank."""
     if values.dtype.kind in "fiub":
         return np.array([f"{value:g}" if np.isfinite(value) else "" for value in values.astype(float)])

@@ -153,11 +153,6 @@ def transformed(**prism: Floats) -> Floats:
     return reduce(np.minimum, four_checks(**prism))
 
 
-def _weakest_check(**prism: Floats) -> Any:
-    """The position in `CHECKS` of the check that gives the least load."""
-    return np.argmin(np.broadcast_arrays(*four_checks(**prism)), axis=0)
-
-
 def _of_rpc(function: Callable[..., Any]) -> Callable[..., Any]:
     """The same function, with the layer's modulus and strength named `E_rpc` and `ft_rpc`."""
     return lambda E_rpc, ft_rpc, **prism: function(E2=E_rpc, ft2=ft_rpc, **prism)
@@ -345,7 +340,7 @@ _TRANSFORMED = CapacityModel(
     equation=_LEAST_CHECK,
     printed=_PRINTED_LEAST_CHECK,
     soft=(tested("h2/h1", lambda h2, h1: h2 / h1, 0.003, 0.25, "the 14 strengthened prisms of Lee et al."),),
-    cases=Cases(CHECKS, _weakest_check),
+    cases=Cases.weakest(CHECKS, four_checks),
 )
 _CRACKS = condition(
     "E2·h2² < E1·h1²",
@@ -419,7 +414,7 @@ MODELS = (
         equation=_for_rpc(_LEAST_CHECK),
         printed=tuple((name, _for_rpc(text)) for name, text in _PRINTED_LEAST_CHECK),
         soft=(tested("h2/h1", lambda h2, h1: h2 / h1, 0.11, 0.25, "the eight RPC prisms of Lee et al."),),
-        cases=Cases(CHECKS, _of_rpc(_weakest_check)),
+        cases=Cases.weakest(CHECKS, _of_rpc(four_checks)),
     ),
     CapacityModel(
         name="flexure.ultimate_stress",
@@ -455,6 +450,8 @@ MODELS = (
         ),
         hard=(condition("bf ≤ b", lambda bf, b: bf <= b, "The sheet cannot be wider than the prism."),),
         soft=(_SHEETS,),
-        cases=Cases(("sheet debonds", "sheet breaks"), lambda h1, L, E1, ft2, **bond: bond_stress(**bond) > ft2),
+        cases=Cases.weakest(
+            ("sheet debonds", "sheet breaks"), lambda h1, L, E1, ft2, **bond: (bond_stress(**bond), ft2)
+        ),
     ),
 )

@@ -118,9 +118,9 @@ MODELS = (
         printed=(("eps_fd", f"alpha * sqrt(fc / (n * Ef * tf)) <= {_USABLE_SHARE} * eps_fu"), ("eps_fu", "ffu / Ef")),
         hard=_IN_MPA,
         soft=(RUPTURE_STRAIN,),
-        cases=Cases(
+        cases=Cases.weakest(
             ("debonding", "rupture"),
-            lambda ffu, Ef, **sheet: debonding_strain(Ef=Ef, **sheet) > _USABLE_SHARE * ffu / Ef,
+            lambda ffu, Ef, **sheet: (debonding_strain(Ef=Ef, **sheet), _USABLE_SHARE * ffu / Ef),
         ),
     ),
     CapacityModel(

@@ -203,7 +203,10 @@ _MOMENT = CapacityModel(
         tested("fc", lambda fc: fc, 21, 117, _TESTS),
         RUPTURE_STRAIN,
     ),
-    cases=Cases(("rupture", "crushing"), lambda **section: balance_ratio(**section) > 1),
+    cases=Cases.weakest(
+        ("rupture", "crushing"),
+        lambda b, ffu, **section: (rupture_moment(ffu=ffu, **section), crushing_moment(b=b, **section)),
+    ),
 )
 
 #: The family's place in lists of models.

@@ -11,7 +11,7 @@ from .titles import in_one_cell, named, title_of
 
 #: Warnings in the oldest results files have no risk, and are put in this order. Codes that are not here come last.
 _ORDER_WITHOUT_RISKS = (
-    "units", "not_converged", "no_model_error", "unused_names", "covariate_from_variable", "floor_broken",
+    "units", "not_converged", "no_model_error", "unused_names", "floor_broken",
     "text_not_found", "never_fails", "always_fails", "system_scale", "prior_conflict", "all_censored",
     "target_cov_missed", "region_not_covered", "undefined_tail", "weakest_part_only", "target_not_reached",
     "extrapolation", "factor_withheld", "dominant_trend", "no_between_series", "tau_from_prior", "few_tests",

@@ -1,14 +1,15 @@
 """The record of a result for any source and for the tested source only, and the words that go with it."""
 
-from typing import Literal
+from typing import Literal, NotRequired
 
 from typing_extensions import TypedDict
 
 from ...calibration.both_answers import BothAnswers
+from ...calibration.model_error.settings import other_sources
 from ..report.words import counted
 from .section import Opening
 
-ANY_SOURCE, TESTED_SOURCE = "for any source", "for the tested source only"
+TESTED_SOURCE = "for the tested source only"
 
 
 class ScopeRecord(TypedDict):
@@ -24,6 +25,8 @@ class ScopeRecord(TypedDict):
     if those tested are enough to measure the gap."""
     series_size: int
     """The number of specimens in each of those series."""
+    tau_scale: NotRequired[float]
+    """The scale of the prior on τ behind the answer for any source."""
 
 
 def scope_record(found: BothAnswers[object]) -> ScopeRecord:
@@ -32,18 +35,27 @@ def scope_record(found: BothAnswers[object]) -> ScopeRecord:
         "series": found.series,
         "more_series": found.more_series,
         "series_size": found.series_size,
+        "tau_scale": found.tau_scale,
     }
 
 
 def own_label(sources: ScopeRecord | None) -> str:
     """Whom the main result is for. It is empty where there is one answer, or the tests are taken as independent."""
-    return {"any": ANY_SOURCE, "tested": TESTED_SOURCE}.get(sources["scope"], "") if sources else ""
+    return {"any": _any_source(sources), "tested": TESTED_SOURCE}.get(sources["scope"], "") if sources else ""
 
 
 def other_label(sources: ScopeRecord) -> str:
     """Whom the second answer is for."""
-    labels = {"any": TESTED_SOURCE, "tested": ANY_SOURCE, "independent": "if all the tests came from one source"}
+    labels = {
+        "any": TESTED_SOURCE,
+        "tested": _any_source(sources),
+        "independent": "if all the tests came from one source",
+    }
     return labels[sources["scope"]]
+
+
+def _any_source(sources: ScopeRecord) -> str:
+    return other_sources(sources.get("tau_scale"))
 
 
 def other_key(sources: ScopeRecord) -> Literal["any_source", "tested_source"]:
@@ -67,12 +79,12 @@ def _explanation(sources: ScopeRecord) -> str:
     if sources["scope"] == "any":
         why = (
             f"The tests come from {series}, which cannot show how far laboratories and products differ. The answer "
-            f"{ANY_SOURCE} has to allow for large differences, and that is why it is so severe."
+            f"{_any_source(sources)} has to allow for such differences, and that is why it is so severe."
         )
     else:
         why = (
             f"The tests come from {series}, and the study counts no difference between laboratories or products "
-            f"(τ = 0). A rule for other products needs the answer {ANY_SOURCE}, which allows for large differences."
+            f"(τ = 0). A rule for other products needs the answer {_any_source(sources)}, which allows for them."
         )
     return f"{why} {closing_the_gap(sources['more_series'], sources['series_size'])}"
 

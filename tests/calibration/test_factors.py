@@ -7,7 +7,9 @@ from scipy import integrate, optimize, stats
 from frpcal.calibration.factors.annex_c import design_value_factors
 from frpcal.calibration.factors.design import Design, Variants
 from frpcal.calibration.factors.search.calibrate import assess, calibrate_factors, round_factors
-from frpcal.calibration.theta import LEVELS
+from frpcal.calibration.model_error.diagnostics.alternatives import KnownLognormal
+from frpcal.calibration.theta_conditions import ModeInputs, ThetaConditions
+from frpcal.calibration.theta_tables import ThetaTables
 from frpcal.calibration.turkstra import Method, WarmForm, rough_interval
 from frpcal.core import AnalysisError, InputError
 from frpcal.core.formula import Formula
@@ -127,7 +129,8 @@ def test_the_optimum_has_the_true_slopes_where_forms_are_wrong():
 def test_only_the_variants_that_form_cannot_solve_are_simulated():
     """g has no gradient for the second variant, whose θ is a thousand times larger."""
     g = "where(theta > 100, where(z * theta > 1000 * S, 1, -1), z * theta - S)"
-    tables = np.array([[0.15 * LEVELS], [0.15 * LEVELS + np.log(1000)], [0.15 * LEVELS]])
+    thetas = [KnownLognormal(mu, 0.15) for mu in (0, np.log(1000), 0)]
+    tables = {"theta": ThetaTables.of(thetas, ThetaConditions(np.zeros(1, dtype=int), (ModeInputs(None),)))}
     found = calibrate_factors(design([0.2], g=g), tables, np.array([2.0, 2.0, 2.5]), Method(target_cov=0.03))
     np.testing.assert_allclose(found.factors[:, 0], np.exp(-0.25 * np.array([2.0, 2.0, 2.5])), rtol=0.01)
 

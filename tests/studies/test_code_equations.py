@@ -7,9 +7,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from frpcal.calibration import Tests, calibrate
 from frpcal.capacity import MODELS
-from frpcal.datasets.bundled import DATASETS
 from frpcal.studies import run
 from frpcal.studies.starters import STARTERS
 
@@ -26,18 +24,16 @@ def concrete_part(depth, fc, bars, modulus):
     return 0.4 * np.sqrt(fc) * 300 * depth * (np.sqrt(2 * rho_n + rho_n**2) - rho_n)
 
 
-def simulated_beta(design_stress):
+def simulated_beta(cap, median, scatter):
     """One beam of the study, written out by hand. The live load is integrated out exactly."""
-    table = pd.read_csv(DATASETS["bend"].path)
-    predicted = np.minimum(0.05 * table["r (mm)"] / table["d (mm)"] + 0.3, 1) * table["fu (MPa)"]
-    posterior = calibrate(Tests(table["fb (MPa)"], predicted, table["series"]))
-    rng, levels = np.random.default_rng(0), np.linspace(-6, 6, 241)
-    theta = np.exp(np.interp(rng.standard_normal(SAMPLES), levels, posterior.log_theta(levels)[0]))
+    rng = np.random.default_rng(0)
+    theta = median * np.exp(scatter * np.exp(0.15 * rng.standard_normal(SAMPLES)) * rng.standard_normal(SAMPLES))
     bars, depth = 0.008 * 300 * 450, 450 * 0.99 * rng.normal(1, 0.04, SAMPLES)
-    concrete = concrete_part(depth, lognormal(rng, 36, 0.12), bars, lognormal(rng, 46_800, 0.08))
-    stirrups = 0.005 * 300 * depth * theta * 0.45 * lognormal(rng, 826, 0.05)
-    nominal = concrete_part(450, 30, bars, 45_000) + 0.005 * 300 * 450 * design_stress
-    resistance = 1.4 / 0.75 * (lognormal(rng, 1.97, 0.41) * concrete + stirrups) / nominal
+    modulus = lognormal(rng, 46_800, 0.08)
+    concrete = concrete_part(depth, lognormal(rng, 36, 0.12), bars, modulus)
+    stirrups = 0.005 * 300 * depth * np.minimum(0.45 * lognormal(rng, 826, 0.05), cap * modulus)
+    nominal = concrete_part(450, 30, bars, 45_000) + 0.005 * 300 * 450 * min(0.45 * 700, cap * 45_000)
+    resistance = 1.4 / 0.75 * theta * (concrete + stirrups) / nominal
     scale = 0.25 * np.sqrt(6) / np.pi
     live = stats.gumbel_r(1 - np.euler_gamma * scale, scale)
     return stats.norm.isf(live.sf(2 * resistance - rng.normal(1.05, 0.105, SAMPLES)).mean())
@@ -50,8 +46,10 @@ def test_a_stirrup_beam_has_the_beta_of_a_simulation_by_hand_with_and_without_th
     study["reliability"]["target_cov"] = 0.02
     study["design"]["free"] = []
     del study["design"]["factor_by"], study["critical"], study["sensitivity"]
-    betas = run(study)["factors"]["combined"]["current"]["betas"]
-    assert betas == pytest.approx([simulated_beta(0.004 * 45_000), simulated_beta(0.45 * 700)], abs=0.03)
+    results = run(study)
+    betas = results["factors"]["combined"]["current"]["betas"]
+    assert betas == pytest.approx([simulated_beta(0.004, 1.66, 0.288), simulated_beta(0.05, 1.13, 0.376)], abs=0.03)
+    assert betas[0] < 3.5 < 4 < results["problems"]["simple_sum"]["beta"]
 
 
 #: For each study to start from: its first model, and the range of each input in N, mm and MPa.

@@ -57,11 +57,8 @@ def test_leaving_out_the_model_error_is_warned_of(study):
     assert "no_model_error" in codes(run(study({"m": {"use": "bend.jsce"}}, g="prediction - S")))
 
 
-def test_a_covariate_that_is_a_random_variable_or_is_not_given_is_warned_of(study):
+def test_a_covariate_that_is_not_given_is_warned_of(study):
     models = {"m": {"use": "bend.jsce", "covariate": "d"}}
-    d = {"dist": "lognormal", "mean": 10, "cov": 0.1}
-    assert "covariate_from_variable" in codes(run(study(models, g="theta * 50 * d - S", d=d)))
-    assert "covariate_from_variable" not in codes(run(study(models, d=d))), "the prediction says what d means"
     without = study(models, g="theta * 500 - S")
     del without["variables"]["d"]
     assert "covariate_not_set" in codes(run(without))

@@ -121,14 +121,16 @@ def test_a_factor_that_is_averaged_over_the_modes_says_what_each_needs(study):
 
 
 def test_a_critical_value_follows_the_mode_as_its_input_moves(study):
-    """θ · min(d, 300) must reach 220. The cap's mode is too weak for that, so d is safe only up to the cap."""
+    """min(θ_d · d, θ_cap · 300) must reach 170. The cap's mode alone nearly always does, so d decides."""
     truth, keys, _ = TRUTHS["two modes"]
     made = without_design(study(truth, keys, {"rho": [1], "cap": [300]}))
-    question = {"g": "theta * prediction - 220", "input": "d", "range": [150, 600], "probability": 0.95}
+    question = {"g": "theta * prediction - 170", "input": "d", "range": [150, 600], "probability": 0.95}
     del made["limit_state"], made["reliability"], made["variables"]
     found = run(made | {"critical": {"d": question}})["critical"]["d"]
-    assert found["value"] == pytest.approx(220 / np.exp(0.1 - 1.645 * np.hypot(0.08, TAU)), rel=0.03)
-    assert found["other_limits"] == pytest.approx([300], rel=0.05)
+    assert found["value"] == pytest.approx(170 / np.exp(0.1 - 1.645 * np.hypot(0.08, TAU)), rel=0.03)
+    # The cap's mode is too weak for 220, and it stays a way to fail while the other mode is predicted to govern.
+    question["g"] = "theta * prediction - 220"
+    assert run(made | {"critical": {"d": question}})["critical"]["d"]["status"] == "never"
 
 
 def test_in_python_the_given_inputs_are_used_and_the_rest_are_mixed():

@@ -18,7 +18,7 @@ from ....reliability.variables.conditional import typical
 from ...limit_state import Variables
 from ...theta import THETA
 from ...turkstra import load_cases
-from .code import SHARE, Code, Parts, distributions
+from .code import SHARE, Code, Parts, Portfolio, carries, distributions
 from .notation import Notation
 from .typical_member import SizedCheck
 
@@ -138,13 +138,16 @@ class AppliedPreset:
     def as_it_stands(self) -> SizedCheck:
         """The preset's own check, in its own situations."""
         variables, companions = self.preset_variables
-        shares = np.array(self.code.shares)
+        situations = {SHARE: np.array(self.code.shares), "weight": np.ones(len(self.code.shares))}
+        if isinstance(self.choices.parts, Portfolio):
+            situations = self.choices.parts.crossed(situations)
+        weights = situations.pop("weight")
         return SizedCheck(
             Formula(self.sections["design"]["size"]),
             Formula(self.sections["limit_state"]["g"]),
-            load_cases({**variables, SHARE: shares}, companions),
+            load_cases({**variables, **situations}, companions),
             {**self.preset_factors, self.code.resistance_factor: 1.0},
-            np.full(len(shares), 1 / len(shares)),
+            weights / weights.sum(),
         )
 
     @cached_property
@@ -152,8 +155,11 @@ class AppliedPreset:
         """The preset's own check, at the user's values of share."""
         if self.as_applied is None or SHARE not in self.given:
             return None
-        share = {SHARE: self.as_applied.values({})[SHARE]}
-        cases = [{**case, **share} for case in self.as_it_stands.cases]
+        columns = [SHARE, *(map(carries, self.choices.parts) if isinstance(self.choices.parts, Portfolio) else ())]
+        own = self.as_applied.values({})
+        if not own.keys() >= set(columns):
+            return None
+        cases = [{**case, **{name: own[name] for name in columns}} for case in self.as_it_stands.cases]
         return replace(self.as_it_stands, cases=cases, weights=self.as_applied.weights)
 
     @cached_property

@@ -21,6 +21,7 @@ from numpy.typing import ArrayLike
 from ....core.caveats import MODERATE, Caveat
 from ....core.errors import InputError, suggest
 from ....core.symbols import symbol
+from ....core.words import listed
 from ....reliability import Distribution, distribution
 from ...reference_period import in_years
 
@@ -29,6 +30,31 @@ _PARTS = "These are parts of the variable load alone, and share sets the dead lo
 
 Status = Literal["seen", "unconfirmed", "assumed"]
 Parts = Mapping[str, float]
+#: The column of the situations that names the variable load on each member of a portfolio.
+CARRIED = "variable_load"
+
+
+class Portfolio(dict[str, float]):
+    """The weights of members that each carry one variable load. Any other `Parts` are of the load on one member."""
+
+    def axis(self) -> list[dict[str, Any]]:
+        """An axis of the situations. For each load, a column is 1 where the member carries it, and otherwise 0."""
+        return [
+            {"name": name, **{carries(each): float(each == name) for each in self}, "weight": weight}
+            for name, weight in self.items()
+        ]
+
+    def crossed(self, situations: Mapping[str, ArrayLike]) -> dict[str, Any]:
+        """A table with each row of `situations` once for each load."""
+        columns = dict(zip(situations, np.broadcast_arrays(*map(np.atleast_1d, situations.values())), strict=True))
+        count = max(map(len, columns.values()), default=1)
+        table = {name: np.repeat(each, len(self)) for name, each in columns.items()}
+        table |= {carries(name): np.tile([float(each == name) for each in self], count) for name in self}
+        return table | {"weight": table.get("weight", 1.0) * np.tile(list(self.values()), count)}
+
+
+def carries(load: str) -> str:
+    return f"carries_{load}"
 
 
 @dataclass(frozen=True)
@@ -115,18 +141,23 @@ class Code:
                 raise InputError(
                     f"{self.title} has no variable load {name!r}", remedy=f"{suggest(name, self.loads)} {_PARTS}"
                 )
-        if not math.isclose(sum(parts.values()), 1.0, abs_tol=1e-6):
-            raise InputError(f"the parts sum to {sum(parts.values()):g}", remedy=f"Make them sum to 1. {_PARTS}")
+        is_portfolio = isinstance(parts, Portfolio)
+        if not math.isclose(total := sum(parts.values()), 1.0, abs_tol=1e-6):
+            what, note = ("weights", "") if is_portfolio else ("parts", f" {_PARTS}")
+            raise InputError(f"the {what} sum to {total:g}", remedy=f"Make them sum to 1.{note}")
         loads = [self.loads[name] for name in parts]
         variables, all_factors = dict(self.variables), dict(self.factors)
         for load in loads:
             variables |= load.variables
             all_factors |= load.factors
-        if len(loads) == 1:  # a load that acts alone never accompanies another
+        if len(loads) == 1 or is_portfolio:  # a load that acts alone never accompanies another
             variables = {name: _without(spec, "accompanying") for name, spec in variables.items()}
         size = self.size(parts)
-        factors = {name: value for name, value in all_factors.items() if name in size}
         variable = weighted_sum({self.loads[name].effect: part for name, part in parts.items()})
+        if is_portfolio:
+            size = self._size_of_each(parts)
+            variable = f"({' + '.join(f'{carries(name)} * {self.loads[name].effect}' for name in parts)})"
+        factors = {name: value for name, value in all_factors.items() if name in size}
         sections = {
             "situations": {"share": list(self.shares)},
             "variables": variables,
@@ -146,7 +177,28 @@ class Code:
             f"The reference period is {in_years(self.reference_period)}: the preset's variable loads are maxima over "
             "that time, and β is for that time.",
         )
-        return sections, (period, *self.basis, shares, *(basis for load in loads for basis in load.basis))
+        acting = Basis("design.loads", "the study's choice", "assumed", loads_in_words(parts))
+        bases = (period, *self.basis, shares, *(basis for load in loads for basis in load.basis))
+        return sections, (*bases, acting) if len(parts) > 1 else bases
+
+    def _size_of_each(self, loads: Iterable[str]) -> str:
+        """The size of a member that carries just one of the `loads`, with the factor on the resistance outermost."""
+        before, after = ("", " / phi") if self.divides else (f"{self.resistance_factor} * ", "")
+        effects = {name: self.size({name: 1.0}).removeprefix(before).removesuffix(after) for name in loads}
+        if len(set(effects.values())) == 1:
+            return f"{before}{effects.popitem()[1]}{after}"
+        return f"{before}({' + '.join(f'{carries(name)} * {effect}' for name, effect in effects.items())}){after}"
+
+
+def loads_in_words(parts: Parts) -> str:
+    """Whether several variable loads act on different members or on the same one, since the two are easily confused."""
+    shares = listed(f"{100 * part:.4g} % {name}" for name, part in parts.items())
+    if isinstance(parts, Portfolio):
+        return f"Each member carries one variable load, and the members are weighted as a portfolio: {shares}."
+    return (
+        f"Every member carries all the variable loads together, split as {shares}. For members that each carry one of "
+        "them, give these numbers as portfolio in place of loads."
+    )
 
 
 def distributions(

@@ -6,7 +6,7 @@ from dataclasses import replace
 from ....core.errors import InputError
 from ....reliability import Distribution
 from ...reference_period import in_years, maximum_over, over_period
-from .code import Basis, Code, Parts, VariableLoad, distributions
+from .code import Basis, Code, Parts, Portfolio, VariableLoad, distributions
 
 #: Rounding can put a leading load this far under its companion, where both are maxima over the same time.
 _ROUNDING = 1e-4
@@ -17,7 +17,8 @@ def over_years(code: Code, years: float, parts: Parts | None) -> Code:
     if years == code.reference_period:
         return code
     used = [name for name in parts or list(code.loads)[:1] if name in code.loads]
-    loads = {name: _converted(code, code.loads[name], years, has_companions=len(used) > 1) for name in used}
+    act_together = len(used) > 1 and not isinstance(parts, Portfolio)
+    loads = {name: _converted(code, code.loads[name], years, has_companions=act_together) for name in used}
     target = round(over_period(code.target_beta, years, stated_for=code.reference_period), 2)
     basis = _noted(code.basis, "design.target_beta", f"{code.target_beta:g}", code, years)
     return replace(code, reference_period=years, target_beta=target, loads={**code.loads, **loads}, basis=basis)

@@ -12,6 +12,7 @@ import numpy as np
 from ....core.arrays import Bools, Floats, Ints
 from ....core.caveats import Caveat
 from ....core.errors import AnalysisError
+from ...theta_tables import Tables
 from ...turkstra import Betas, Method, WarmForm, within_reach_of_form
 from ..design import Design, Variants
 from .gauss_newton import Goal, NoSlope, Solution, minimise
@@ -66,12 +67,12 @@ class Calibrated:
         return replace(self, error=np.hypot(self.error, self.factors * error / slope_of_each), shared_error=error)
 
 
-def assess(design: Design, tables: Floats | None, factors: Floats, method: Method) -> Betas:
+def assess(design: Design, tables: Tables | None, factors: Floats, method: Method) -> Betas:
     """β (K, m) with the free factors at each row of `factors`. See `Variants` for `tables`."""
     return _betas(Variants(design, tables, len(factors)), factors, method)
 
 
-def sweep(design: Design, tables: Floats | None, factors: Floats, method: Method) -> Floats:
+def sweep(design: Design, tables: Tables | None, factors: Floats, method: Method) -> Floats:
     """As `assess`, for a chart: with many situations, the correction to FORM is interpolated along the rows."""
     variants = Variants(design, tables, len(factors))
     cases = variants.problems(factors)
@@ -89,7 +90,7 @@ def sweep(design: Design, tables: Floats | None, factors: Floats, method: Method
 
 def calibrate_factors(
     design: Design,
-    tables: Floats | None,
+    tables: Tables | None,
     target: Floats,
     method: Method,
     *,

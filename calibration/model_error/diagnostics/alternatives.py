@@ -42,6 +42,10 @@ class KnownLognormal:
         rows = len(next(iter(at.values()))) if at else 1
         return np.tile(self.mu + self.sigma * u, (rows, 1))
 
+    def moments(self, at: Mapping[str, Floats]) -> Floats:
+        """Those of ln θ, as for a posterior. It knows no series, so every mode of a member has the same θ."""
+        return np.tile([self.mu, self.sigma**2, 0.0], (len(next(iter(at.values()))), 1))
+
 
 @dataclass(frozen=True)
 class Alternative:

@@ -7,6 +7,7 @@ import numpy as np
 from ....core.arrays import Floats
 from ....core.caveats import LARGE, MODERATE, REMARK, SMALL, VOID, Caveat, Remedy, shortfall
 from ..regression import FEWEST_SERIES, Regression
+from ..settings import other_sources
 from .contradictions import contradicted_tau
 from .points import WeightedPoints
 from .predictive import DESIGN_LEVEL
@@ -88,9 +89,9 @@ def _series(regression: Regression, points: WeightedPoints, y: Floats) -> Iterat
         yield Caveat(
             "tau_from_prior",
             f"{'One series' if count == 1 else 'Two series'} cannot show how far sources differ, so the scatter "
-            f"between series comes from its prior (scale {scale:g}). The result holds for any source, and is low for "
-            "that reason. Add series from other sources, set tau_scale from a like failure mode, or set tau = 0 for a "
-            "result that holds for the tested source only.",
+            f"between series comes from its prior (scale {scale:g}). The result holds {other_sources(scale)}, and is "
+            "low for that reason. Add series from other sources, set tau_scale from a like failure mode, or set "
+            "tau = 0 for a result that holds for the tested source only.",
             SMALL,
         )
     elif count == len(regression):

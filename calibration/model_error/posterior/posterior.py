@@ -46,6 +46,9 @@ class Outcome:
     def theta_quantile(self, p: float, at: At | None = None) -> float:
         return self.predictive.quantile(p, at)
 
+    def moments(self, at: At) -> Floats:
+        return self.predictive.moments(at)
+
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
@@ -195,6 +198,10 @@ class Posterior:
             The natural logarithm of θ.
         """
         return self.predictive.quantiles(u, at)
+
+    def moments(self, at: At) -> Floats:
+        """Return the mean of ln θ, its variance, and its variance within a series. It is for the package's own use."""
+        return self.predictive.moments(at)
 
     def log_theta_draws(self, u: ArrayLike, at: At | None = None, *, draws: int = 200, seed: int = 0) -> Floats:
         """Return the fractiles that ln θ would have if the parameters were known, for each of many draws of them.

@@ -44,6 +44,8 @@ _MOST_COMPARED = 2000
 #: However many tests are to be scored, the posterior is thinned to no fewer points than _FEWEST_POINTS, and the scatter
 #: at each point has at most _SCORING_COMPONENTS.
 _FEWEST_POINTS, _SCORING_COMPONENTS = 128, 100
+#: The moments of ln θ are found from at least this many points.
+_MOMENT_POINTS = 512
 #: Stratified draws are chosen from a pool of at least _POOL, and of at least _POOL_PER_DRAW for each draw. The pool is
 #: put in order by its design value, averaged over _RANKING_SPECIMENS of the tested specimens.
 _POOL, _POOL_PER_DRAW, _RANKING_SPECIMENS = 8192, 8, 16
@@ -116,6 +118,27 @@ class Predictive:
         if len(given) == len(self.depends_on):
             return _bounded(drawn.quantiles(Members.of(self.regression, given, _count(at)), levels))
         return _bounded(self._partly_mixed_by_draw(drawn, given, levels))
+
+    def moments(self, at: At) -> Floats:
+        """Return (k, 3) values: the mean of ln θ, its variance, and its variance within a series.
+
+        An input that is missing is that of the average test.
+        """
+        points = self.points.thinned(max(_MOST_COMPONENTS // _count(at), _MOMENT_POINTS))
+        mean, variance, within = np.moveaxis(self._moments_at(points, at), -1, 0)
+        centre = points.weight @ mean
+        return np.column_stack([centre, points.weight @ (variance + (mean - centre) ** 2), points.weight @ within])
+
+    def moments_by_draw(self, at: At, draws: int, seed: int) -> Floats:
+        """Return the (draws, k, 3) `moments` that go with `quantiles_by_draw`."""
+        return self._moments_at(self._draws(draws, seed).points, at)
+
+    def _moments_at(self, points: WeightedPoints, at: At) -> Floats:
+        members = Members.of(self.regression, self._given(at), _count(at))
+        mean, variance = self.bias(points, members)
+        within = points.sigma_at(members.z) ** 2
+        total = variance + within + _shared_variance(self.regression, points)[:, None]
+        return np.stack(np.broadcast_arrays(mean, total, within), axis=-1)
 
     def score(self, others: Regression) -> tuple[Floats, Floats]:
         """Return, for each of other tests, ln of the density of its ln(test), and the probability of a lower value.

@@ -13,7 +13,7 @@ from ....core.formula import Formula
 from ...study_file.keys import DesignSpec, LimitStateSpec
 from ..limit_states.limit_state import LimitState
 from ..plan import Plan
-from .presets import preset_of, resistance_ratio
+from .presets import preset_of, resistance_ratio, variable_loads
 from .varying_factors import in_each_situation
 
 
@@ -28,7 +28,7 @@ def preset_caveats(plan: Plan, limits: Sequence[LimitState]) -> list[Caveat]:
     stated = {name: entry.key for name, entry in plan.scope.entries.items() if entry.key not in from_preset}
     choices = PresetChoices(
         code=preset_of(design),
-        parts=design.loads,
+        parts=variable_loads(design),
         resistance=resistance_ratio(design),
         stated=stated,
         has_nominal=design.nominal is not None,

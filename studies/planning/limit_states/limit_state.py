@@ -11,10 +11,9 @@ from ....calibration.applied_error import AppliedError
 from ....calibration.limit_state import BaseLimitState, Pair, with_smooth_parts
 from ....calibration.model_error import Posterior, Tests
 from ....calibration.model_error.diagnostics.patterns.trends import Trend
-from ....calibration.theta import PREDICTION, SIZE, THETA, is_theta, theta_of
+from ....calibration.theta import PREDICTION, SIZE, THETA, is_theta, theta_of, with_whole_errors
 from ....core.caveats import Caveat
 from ....core.errors import AnalysisError, FrpcalError, InputError, located, suggest
-from ....core.formula import Formula
 from ....reliability import Problem, parallel, series
 from ....reliability.systems import Part
 from ...records import LimitStateRecord
@@ -49,11 +48,10 @@ class ResistanceModel:
         coefficients = {**candidate.predictor.coefficients, **refitted}
         return cls(replace(candidate, error_model=posterior.model), coefficients, trends, posterior)
 
-    def applied(self, scope: Scope, free: Iterable[str], predictions: Iterable[Formula]) -> AppliedError:
-        """Its error, at the inputs that `scope` gives. `predictions` are those that the limit state makes with it."""
+    def applied(self, scope: Scope, free: Iterable[str]) -> AppliedError:
+        """Its error, at the inputs that `scope` gives."""
         tests, model, reader = self.candidate.tests, self.candidate.error_model, StudyInputs(scope, self.candidate)
-        names = frozenset(name for each in predictions for name in each.names)
-        return AppliedError(tests, model, reader, tuple(free), self.posterior, self.trends, self.candidate.name, names)
+        return AppliedError(tests, model, reader, tuple(free), self.posterior, self.trends, self.candidate.name)
 
 
 class LimitState(BaseLimitState):
@@ -102,7 +100,9 @@ class LimitState(BaseLimitState):
         if size is not None and scope.entries[SIZE].meaning is None:
             self.size = compile_size(scope, size)
             also = [*also, *self.size.names]
-        setting = BasicVariables(scope, [*names, *also], free)
+        errors = {name: model.applied(scope, free) for name, model in thetas.items()}
+        behind_errors = [name for error in errors.values() for name in error.random_names]
+        setting = BasicVariables(scope, [*names, *also, *behind_errors], free)
         positive = setting.positive | set(thetas)
         if size is not None:
             positive.add(SIZE)
@@ -110,14 +110,10 @@ class LimitState(BaseLimitState):
         counted = [model.candidate for model in thetas.values()]
         predictions = {name: model for name, model in (in_resistance if thetas else used).items() if not is_theta(name)}
         candidates = [model.candidate for model in models.values()]
-
-        def predicted_by(model: ResistanceModel) -> list[Formula]:
-            return [scope.formula(name, key) for name, each in used.items() if each is model and not is_theta(name)]
-
         super().__init__(
             compiled or self._joined(positive, setting.random),
             setting,
-            errors={name: model.applied(scope, free, predicted_by(model)) for name, model in thetas.items()},
+            errors=errors,
             correlation=pairs,
             place=place(key),
             correlation_place=place("correlation.pairs"),
@@ -128,6 +124,7 @@ class LimitState(BaseLimitState):
                 if all(each.name != model.candidate.name for each in counted)
             },
             written=self.formulas["g"] if spec.g is not None else None,
+            is_margin=not key.endswith(".output"),
             other_tests=_other_failures(counted[0], candidates) if counted else None,
         )
 
@@ -155,7 +152,7 @@ class LimitState(BaseLimitState):
         if any(model_calls(formula) for formula in self.formulas.values()):
             draws = max(1, _RANGE_SAMPLES // problem.size) if problem.names else 1
             u = np.random.default_rng(seed).standard_normal((len(problem.names), draws, problem.size))
-            values = problem.physical(u)
+            values = with_whole_errors(problem.physical(u))
             try:
                 for formula in self.formulas.values():
                     yield from model_caveats(formula, values)
@@ -172,7 +169,7 @@ class LimitState(BaseLimitState):
             if "point" in error.diagnostics:
                 try:
                     for formula in self.formulas.values():
-                        model_caveats(formula, error.diagnostics["point"])
+                        model_caveats(formula, with_whole_errors(error.diagnostics["point"]))
                 except InputError as reason:
                     raise _out_of_range(reason, self.place) from None
             raise

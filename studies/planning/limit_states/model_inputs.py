@@ -1,18 +1,19 @@
 """The inputs of a model's tests, as a study's situations and variables give them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ....calibration.model_error.settings import GOVERNING_MODE
-from ....calibration.situation_values import InputReader, InputRule
+from ....calibration.situation_values import CompetingMode, InputReader, InputRule
 from ....core.errors import InputError
 from ....core.formula import Formula
 from ..candidates import Candidate
-from ..predictors.governing import modes_among
+from ..predictors.governing import Held, competing_modes, holding, modes_among
 from ..scope import Entry, Scope
 from .basic_variables import BasicVariables
 
@@ -41,24 +42,45 @@ class StudyInputs(InputReader):
         return (self._unknown(formula) or formula.names) if formula else [input]
 
     def rule(self, input: str) -> InputRule | None:
-        return self._governing_mode() if input == GOVERNING_MODE else super().rule(input)
+        return self._governing_mode({}) if input == GOVERNING_MODE else super().rule(input)
 
-    def _governing_mode(self) -> InputRule | None:
+    def competing_modes(self) -> Sequence[CompetingMode]:
+        prediction = self._prediction()
+        if prediction is None:
+            return ()
+
+        def excess(in_mode: Formula, inputs: Mapping[str, Any]) -> Any:
+            with np.errstate(all="ignore"):
+                return in_mode.evaluate(inputs) / prediction.evaluate(inputs)
+
+        modes = []
+        tests = None if self._candidate.predictor.builtin else self._candidate.prediction.inputs
+        for name, held in competing_modes(prediction, tests).items():
+            label, ratio = self._governing_mode(held), self._of_inputs(partial(excess, holding(prediction, held)))
+            modes += [CompetingMode(name, label, ratio)] if label and ratio else []
+        return modes
+
+    def _governing_mode(self, held: Held) -> InputRule | None:
         """The branch that the model's prediction takes in the situation, under the name that it has in the tests."""
         prediction, tested = self._prediction(), self._candidate.prediction.governing
         if prediction is None or not tested:
             return None
+        return self._of_inputs(partial(modes_among, prediction, tested=set(tested), held=held), is_text=True)
+
+    def _of_inputs(self, function: Callable[[Mapping[str, Any]], Any], *, is_text: bool = False) -> InputRule | None:
+        """The rule for a `function` of all the inputs of the model's prediction, if the situations give them."""
+        prediction = self._prediction()
+        assert prediction is not None
         rules = {name: rule for name in prediction.names if (rule := self.rule(name))}
         if any(
             name not in rules or rules[name].is_text != (name in prediction.text_names) for name in prediction.names
         ):
             return None
 
-        def find(values: Mapping[str, Any]) -> list[str]:
-            inputs = {name: rule.find(values) for name, rule in rules.items()}
-            return modes_among(prediction, inputs, max(map(np.size, inputs.values())), tested)
+        def find(values: Mapping[str, Any]) -> Any:
+            return function({name: rule.find(values) for name, rule in rules.items()})
 
-        return InputRule(tuple(name for rule in rules.values() for name in rule.names), find, is_text=True)
+        return InputRule(tuple(name for rule in rules.values() for name in rule.names), find, is_text)
 
     def _prediction(self) -> Formula | None:
         """The equation by which the tests were sorted into modes, so at its published coefficients.

@@ -75,6 +75,7 @@ def _headline(results: FactorsResults, name: str) -> str:
     sentences += _rounding(found, design)
     if beyond := found.get("extrapolated"):
         sentences.append(f"This is an extrapolation to {listed(map(_untested, beyond[:_MOST_INPUTS]))}.")
+    sentences += filter(None, [design.get("loads")])
     sentences += [*about_the_target(design), *grave_doubts(results, "factors", name)]
     if (averaged := warnings_on(results, "factors", name).get(AVERAGED)) and averaged.get("risk", 0) > SMALL:
         weakest = next(row for row in found["robustness"] if row["topic"] == ONE_CASE)
@@ -89,7 +90,11 @@ def _subject(results: FactorsResults, name: str) -> str:
     if is_combined(results, name):
         models = list(dict.fromkeys(results["factors"][name]["errors"].values()))
         return f"with the error{'s' if len(models) > 1 else ''} of {named(results, *models)}, "
-    return f"for {named(results, name)}, " if "models" in results and title_of(results, name) != UNNAMED else ""
+    return (
+        f"for {named(results, name)}, "
+        if name in results.get("models", ()) and title_of(results, name) != UNNAMED
+        else ""
+    )
 
 
 def _rounding(found: ModelFactorsRecord, design: DesignRecord) -> Iterator[str]:

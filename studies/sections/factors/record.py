@@ -57,6 +57,8 @@ class DesignRecord(TargetRecord):
     """How β was found."""
     placeholders: NotRequired[Sequence[str]]
     """The factors for which the study gives no value. `current` has the preset's placeholder, and is not today's."""
+    loads: NotRequired[str | None]
+    """Where a preset has several variable loads, a sentence on whether each member carries one of them or all."""
 
 
 class FactorSetRecord(TypedDict):

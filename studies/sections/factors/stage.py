@@ -52,7 +52,7 @@ from .target import with_target
 
 #: The name under which a study without tests has its factors.
 DEFAULT = "default"
-#: That of the factors of a limit state in which every model error is named.
+#: That of the factors of a limit state that is not for each model in turn, as when every model error is named.
 COMBINED = "combined"
 
 
@@ -63,7 +63,7 @@ def check_input(plan: Plan, study: StudySpec) -> Checked:
     limit_states, caveats = [], list[Caveat]()
     for name in subjects(plan, spec).values():
         limit, check = design_check(plan, spec, unfitted_model(plan, name))
-        tables = limit.tables(dict.fromkeys(limit.errors, STAND_IN))[None] if limit.errors else None
+        tables = limit.tables(dict.fromkeys(limit.errors, STAND_IN))
         with limit.explaining():
             Variants(check.design, tables, 1).problems(check.design.today[None])
         limit_states.append(limit)
@@ -91,7 +91,8 @@ def subjects(plan: Plan, spec: DesignSpec) -> dict[str, str | None]:
     if not plan.candidates:
         return {DEFAULT: None}
     limit = plan.limit(plan.unfitted(next(iter(plan.candidates))), free=(SIZE, *spec.numbers))
-    if limit.errors and not limit.subject:
+    # Models that get no factor may be there for other questions, while g has errors of its own among the variables.
+    if not limit.subject and (limit.errors or not any(each.spec.factor for each in plan.candidates.values())):
         return {COMBINED: None}
     return {name: name for name, each in plan.candidates.items() if each.spec.factor}
 
@@ -264,6 +265,7 @@ def _design_record(plan: Plan, spec: DesignSpec, target: TargetRecord) -> Design
         # Formulas need no surrogate for a factor, and are sampled as they are.
         "method": "auto" if plan.method.name == SURROGATE and not plan.code.surrogates else plan.method.name,
         "placeholders": _placeholders(plan, spec),
+        "loads": next((each.text for each in plan.loaded.basis if each.key == "design.loads"), None),
         **target,
     }
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
 from ....calibration.model_error.likelihoods import get_likelihood
+from ....calibration.model_error.settings import other_sources
 from ...report import caveats
 from ...report.blocks import Block, Figure, ReportTable, Text, Titled
 from ...report.titles import by_title, in_one_cell, quoted
@@ -140,15 +141,16 @@ def _sources(models: Mapping[Titled, ModelRecord], lead: Titled) -> Iterator[Rep
             name,
             *(fixed(each[whom][key]) for key in ("q05", "design") for whom in ("any_source", "tested_source")),
             "over 50" if each["more_series"] is None else each["more_series"] or None,
+            other_sources(each.get("tau_scale")),
         ]
         for name, each in found.items()
     ]
     if rows:
-        whom = ("for any source", "for the tested source only")
+        whom = ("for other sources", "for the tested source only")
         fractiles = [f"{what} {each}" for what in ("5 % value", "Design value") for each in whom]
-        headers = ["Model", *fractiles, "More series to close the gap"]
+        headers = ["Model", *fractiles, "More series to close the gap", "The first holds"]
         note = why_two_answers(found[lead]) if lead in found else ""
-        yield ReportTable("sources", "θ for any source and for the tested source only", headers, rows, note)
+        yield ReportTable("sources", "θ for other sources and for the tested source only", headers, rows, note)
 
 
 def _extra_parameters(models: Mapping[Titled, ModelRecord]) -> Iterator[ReportTable]:

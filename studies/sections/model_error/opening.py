@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
+from ....calibration.model_error.settings import other_sources
 from ....core.symbols import symbol
 from ....core.words import listed
 from ...report.blocks import Figure, ReportTable
@@ -196,19 +197,20 @@ def _in_words(results: FactorsResults, name: str) -> str:
 def _other_answer(sources: SourcesRecord) -> str:
     """The end of the sentence on the 5 % fractile: whom that is for, and the fractile for the other."""
     any_source, tested = (factor(each["q05"]) for each in (sources["any_source"], sources["tested_source"]))
+    others = other_sources(sources.get("tau_scale"))
     if sources["scope"] == "any":
-        return f" for any source, or {tested} for the tested source only."
+        return f" {others}, or {tested} for the tested source only."
     if sources["scope"] == "tested":
-        return f" for the tested source only, or {any_source} for any source."
-    return f". If all the tests came from one source, that is for the tested source only: for any source, {any_source}."
+        return f" for the tested source only, or {any_source} {others}."
+    return f". If all the tests came from one source, that is for the tested source only: {others}, {any_source}."
 
 
 def why_two_answers(sources: SourcesRecord) -> str:
     """Why the answers for any source and for the tested source differ, and what would close the gap."""
     why = {
-        "any": "So few series cannot show how laboratories and products differ, so for any source that scatter is "
+        "any": "So few series cannot show how laboratories and products differ, so for other sources that scatter is "
         "taken from its prior.",
-        "tested": "With τ = 0, the study counts no scatter between laboratories and products. For any source it is "
+        "tested": "With τ = 0, the study counts no scatter between laboratories and products. For other sources it is "
         "counted.",
         "independent": "No column names the series, so each test counts as independent. If they share sources, name "
         "that column as the group.",

@@ -340,6 +340,8 @@ class SourcesRecord(TypedDict):
     """With the prior on τ. Tests with no series named are here taken to come from one source."""
     tested_source: SourceThetaRecord
     """With τ = 0."""
+    tau_scale: NotRequired[float]
+    """The scale of the prior on τ behind the answer for any source."""
     more_series: int | None
     """How many more series would bring the first design value within 10 % of the second, if they all agreed with the
     tested source. It is null if 50 would not."""

@@ -228,6 +228,7 @@ def _sources(sources: Sources) -> record.SourcesRecord:
         "any_source": fractiles(sources.any_source),
         "tested_source": fractiles(sources.tested_source),
         "more_series": sources.more_series,
+        "tau_scale": sources.any_source.model.priors.tau_scale,
         "series_size": sources.series_size,
     }
 

@@ -1,5 +1,10 @@
 """Single reliability problems, each in the situation where β is lowest."""
 
+from collections.abc import Callable, Mapping
+from math import hypot
+from typing import TypeVar
+
+from ....calibration.theta import whole_of, with_whole_errors
 from ....core.errors import InputError
 from ....reliability import analyse, beta_derivatives
 from ...planning.plan import Plan
@@ -16,6 +21,8 @@ from .record import (
     ReliabilityPart,
     ReliabilityRecord,
 )
+
+_Value = TypeVar("_Value")
 
 
 def is_asked_for(study: ReliabilityKeys) -> bool:
@@ -72,6 +79,9 @@ def _analysed(plan: Plan, case: LoadCase, journal: Journal, key: str) -> Reliabi
     low, high = result.pf_interval or (None, None)
     # A constant has an α of zero, which is worth showing only if the study lists it among its variables.
     shown = [name for name in problem.variables if name in problem.names or name in plan.study.variables]
+    alpha = {name: result.alpha[name] for name in shown if name in result.alpha}
+    whole_alpha = _by_whole(alpha, lambda parts: hypot(*parts))
+    points = [with_whole_errors({name: each.values[name] for name in problem.names}) for each in result.design_points]
     return {
         "model": case.about["model"],
         "errors": case.about["errors"],
@@ -87,18 +97,26 @@ def _analysed(plan: Plan, case: LoadCase, journal: Journal, key: str) -> Reliabi
         "method": result.method,
         "evaluations": result.evaluations,
         "form_beta": result.form_beta,
-        "alpha": {name: result.alpha[name] for name in shown if name in result.alpha},
+        "alpha": whole_alpha,
         "design_points": [
-            DesignPointRecord(beta=point.beta, values={name: point.values[name] for name in problem.names})
-            for point in result.design_points
+            DesignPointRecord(beta=point.beta, values={name: float(each) for name, each in values.items()})
+            for point, values in zip(result.design_points, points, strict=True)
         ],
         "components": {part.name: ComponentRecord(pf=part.pf, beta=part.beta) for part in result.components},
         "derivatives": {
             name: DerivativeRecord(mean=slopes.mean, std=slopes.std) if slopes else None
-            for name, slopes in derivatives.items()
+            for name, slopes in _by_whole(derivatives, lambda parts: None).items()
         },
         "betas": None if case.betas is None else case.betas.tolist(),
     }
+
+
+def _by_whole(values: Mapping[str, _Value], combine: Callable[[list[_Value]], _Value]) -> dict[str, _Value]:
+    """The values by variable. A θ that has a variable for each of its modes is shown as one."""
+    parts: dict[str, list[_Value]] = {}
+    for name, value in values.items():
+        parts.setdefault(whole_of(name), []).append(value)
+    return {name: combine(each) if len(each) > 1 else each[0] for name, each in parts.items()}
 
 
 def _betas_by_model(run: Run) -> dict[str, list[float]]:

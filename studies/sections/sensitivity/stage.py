@@ -1,8 +1,11 @@
 """Sobol indices of g in the situation where β is lowest, and of other outputs in the situation with most weight."""
 
+from collections.abc import Mapping, Sequence
+
+from ....calibration.theta import is_theta, whole_of
 from ....core.caveats import REMARK, SMALL, Caveat
 from ....core.errors import AnalysisError, located
-from ....reliability import sobol
+from ....reliability import Problem, sobol
 from ....reliability.sensitivity.indices import Index, grouped
 from ....reliability.surrogate.doubt import settle_for_indices
 from ...planning.limit_states.limit_state import LimitState
@@ -44,7 +47,8 @@ def check_input(plan: Plan, study: SensitivityKeys) -> Checked:
     if main := _main_output(spec, study):
         limit_states.append(main.checked(plan))
         with located(plan.place("sensitivity.groups")):
-            grouped(limit_states[0].problems(STAND_IN)[0], spec.groups)
+            problem = limit_states[0].problems(STAND_IN)[0]
+            grouped(problem, _with_whole_errors(spec.groups, problem))
     limit_states += [each.checked(plan) for each in _further_outputs(spec).values()]
     return Checked(["Sobol indices"], limit_states)
 
@@ -127,13 +131,16 @@ def _indices(
         doubt, on_surrogates = settle_for_indices(case.problem, effort, failure=failure)
         found = sobol(
             case.problem,
-            groups=groups,
+            groups=_with_whole_errors(groups or {}, case.problem),
             second_order=spec.second_order,
             samples=spec.samples,
             seed=run.plan.seed,
             failure=failure,
         )
-    run.journal.warn((*found.caveats, *on_surrogates), about=key)
+    # That an input of θ has indices of its own is no news, since the same holds for every other effect of that input.
+    has_random_parameter = not all(map(is_theta, case.problem.conditional_names))
+    caveats = [each for each in found.caveats if each.code != "parameter_apart" or has_random_parameter]
+    run.journal.warn((*caveats, *on_surrogates), about=key)
     second: dict[str, dict[str, SobolIndexRecord]] = {}
     for (one, other), index in found.second.items():
         second.setdefault(one, {})[other] = _index_record(index, doubt)
@@ -145,6 +152,15 @@ def _indices(
         samples=found.samples,
         converged=found.converged,
     )
+
+
+def _with_whole_errors(groups: Mapping[str, Sequence[str]], problem: Problem) -> dict[str, list[str]]:
+    """The groups, with all the variables behind a θ that has several modes kept together under its name."""
+    parts: dict[str, list[str]] = {}
+    for name in (name for name in problem.names if whole_of(name) != name):
+        parts.setdefault(whole_of(name), []).append(name)
+    given = {group: [part for name in names for part in parts.pop(name, [name])] for group, names in groups.items()}
+    return parts | given
 
 
 def _index_record(index: Index, doubt: float) -> SobolIndexRecord:

@@ -35,7 +35,9 @@ class DesignSpec(Spec):
     nominal: Filled | None = None
     """The code's nominal resistance: a formula, with each variable at its nominal value and θ at 1."""
     loads: dict[str, Positive] | None = None
-    """With `code`: each variable load's part of the nominal variable load."""
+    """With `code`: each variable load's part of the nominal variable load, where every member carries them all."""
+    portfolio: Annotated[dict[str, Positive], Field(min_length=1)] | None = None
+    """In place of `loads`: the weights of members that each carry one variable load."""
     target_beta: Beta | None = None
     """The target reliability index, for the reference period. In a preset that is 50 years, or 75 for bridges."""
     practice: PracticeSpec | None = None
@@ -58,8 +60,9 @@ class DesignSpec(Spec):
     """The direction of rounding."""
 
     @model_validator(mode="after")
-    def _one_target(self) -> Self:
+    def _one_of_each(self) -> Self:
         self._at_most_one("target_beta", "practice")
+        self._at_most_one("loads", "portfolio")
         return self
 
     @property
