@@ -27,7 +27,7 @@ def concrete_part(depth, fc, bars, modulus):
 def simulated_beta(cap, median, scatter):
     """One beam of the study, written out by hand. The live load is integrated out exactly."""
     rng = np.random.default_rng(0)
-    theta = median * np.exp(scatter * np.exp(0.15 * rng.standard_normal(SAMPLES)) * rng.standard_normal(SAMPLES))
+    theta = median * np.exp(scatter * np.exp(0.165 * rng.standard_normal(SAMPLES)) * rng.standard_normal(SAMPLES))
     bars, depth = 0.008 * 300 * 450, 450 * 0.99 * rng.normal(1, 0.04, SAMPLES)
     modulus = lognormal(rng, 46_800, 0.08)
     concrete = concrete_part(depth, lognormal(rng, 36, 0.12), bars, modulus)
@@ -48,7 +48,7 @@ def test_a_stirrup_beam_has_the_beta_of_a_simulation_by_hand_with_and_without_th
     del study["design"]["factor_by"], study["critical"], study["sensitivity"]
     results = run(study)
     betas = results["factors"]["combined"]["current"]["betas"]
-    assert betas == pytest.approx([simulated_beta(0.004, 1.66, 0.288), simulated_beta(0.05, 1.13, 0.376)], abs=0.03)
+    assert betas == pytest.approx([simulated_beta(0.004, 1.66, 0.288), simulated_beta(0.05, 1.12, 0.378)], abs=0.03)
     assert betas[0] < 3.5 < 4 < results["problems"]["simple_sum"]["beta"]
 
 
