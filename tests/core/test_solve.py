@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
 from frpcal.core import InputError
 from frpcal.core.formula import Formula
+from frpcal.core.formula.solving import only_root
 
 
 def test_a_cracked_sections_neutral_axis_has_its_closed_form():
@@ -75,3 +77,87 @@ def test_only_a_root_that_is_used_is_missed():
 def test_a_solve_that_is_written_wrongly_is_refused(text, words):
     with pytest.raises(InputError, match=words):
         Formula(text)
+
+
+SCALES = 10.0 ** np.arange(-9, 10, 3)
+#: Each is zero at x = a alone, for x and a of one sign.
+SHAPES = [
+    "x - a",
+    "x^3 - a^3",
+    "(x / a)^25 + x / a / 100 - 1.01",
+    "(x - a)^3",
+    "exp(x / a) - exp(1)",
+    "log(x / a)",
+    "a / x - 1",
+    "sqrt(x / a) - 1",
+    "tanh(1e6 * (x / a - 1))",
+    "atan(x / a) - atan(1)",
+    "max(x / a - 1, -1e-6)",
+    "where(x / a < 1, 1e-6, 1e6) * (x - a)",
+]
+
+
+def roots_and_bounds(side):
+    """Roots from 1e-9 to 1e9, each under bounds from just beyond it to over 1e9."""
+    rng = np.random.default_rng(0)
+    size, reach = np.array([(size, reach) for size in SCALES for reach in SCALES if reach >= size]).T
+    a, far = side * size * rng.uniform(1, 2, len(size)), side * reach * rng.uniform(2, 9, len(size))
+    near = a * rng.choice([0, 1e-3, 0.9], len(size))
+    return {"a": a, "low": np.minimum(near, far), "high": np.maximum(near, far)}
+
+
+@pytest.mark.parametrize("side", [1, -1])
+@pytest.mark.parametrize("shape", SHAPES)
+def test_roots_are_scipys_at_any_scale_and_under_any_bounds(shape, side):
+    values, function = roots_and_bounds(side), Formula(shape)
+
+    def by_scipy(a, low, high):
+        def sign(x):
+            return np.sign(function.evaluate({"x": x or 1e-30 * side, "a": a}))
+
+        return brentq(sign, low, high, xtol=1e-300, rtol=1e-14, maxiter=500)
+
+    expected = list(map(by_scipy, *values.values()))
+    for size in (1e-9, 1, -1e9):
+        found = Formula(f"solve(x, {size} * ({shape}), low, high)").evaluate(values)
+        np.testing.assert_allclose(found, expected, rtol=1e-11)
+
+
+@pytest.mark.parametrize("side", [1, -1])
+@pytest.mark.parametrize(
+    ("shape", "words"),
+    [
+        ("1 / (x - a)", "a jump"),
+        ("a / (x - a) + (x / a - 1)^3", "a jump"),
+        ("where(x < a, -1e-9, 1e9)", "a jump"),
+        ("x - a + where(x < a, -0.01, 0.01) * abs(a)", "a jump"),
+        ("x^3 - a^3 + where(x < a, -1, 1) * abs(a)^3", "a jump"),
+        ("(x - a) * (x - 2 * a) * (x - 3 * a)", "several roots"),
+    ],
+)
+def test_poles_jumps_and_further_roots_are_refused_at_any_scale(shape, words, side):
+    values = roots_and_bounds(side)
+    formula = Formula(f"solve(x, {shape}, min(3 * low, 0), max(3 * high, 0))")
+    assert np.isnan(formula.evaluate(values)).all()
+    for row in zip(*values.values(), strict=True):
+        assert words in str(formula.unsolved(dict(zip(values, row, strict=True))))
+
+
+def test_rounding_is_no_jump_for_a_root_at_zero_or_in_a_narrow_range():
+    a = np.append(0, np.outer([1, -1], np.geomspace(1e-18, 0.1, 500)))
+    found = Formula("solve(x, 7 * (x + 0.1) + 0.2 - 0.9 - 7 * a, -1, 2)").evaluate({"a": a})
+    np.testing.assert_allclose(found, a, rtol=1e-11, atol=1e-15)
+    found = Formula("solve(x, 3 * x - 3e9 - 3 * a - 1, 1e9, 1e9 + 1)").evaluate({"a": a})
+    np.testing.assert_allclose(found - 1e9, a + 1 / 3, atol=1e-6)
+
+
+def test_a_neutral_axis_takes_few_evaluations():
+    calls, k = [], np.random.default_rng(0).uniform(5, 200, 10_000)
+
+    def unbalanced(c):
+        calls.append(c)
+        return c - k * (500 - c) / c
+
+    with np.errstate(all="ignore"):
+        root, _ = only_root(unbalanced, np.asarray(0.0), np.asarray(500.0))
+    assert root == pytest.approx(np.sqrt(k**2 / 4 + 500 * k) - k / 2, rel=1e-11) and len(calls) <= 43
