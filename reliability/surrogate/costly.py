@@ -1,6 +1,7 @@
-"""A costly function: called once for each point, over the workers, with every result kept as it arrives."""
+"""A costly function: called for each point, over the workers, with every result kept as it arrives."""
 
-from collections.abc import Callable, Sequence
+import logging
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -78,12 +79,23 @@ class CostlyFunction:
         )
 
     def _call(self, points: list[Point], receive: Callable[[Point, SolverOutcome], None]) -> None:
+        """A point that fails is tried again after the others, since a licence or a file may only have been in use."""
+        failed = []
+        for point, outcome in self._outcomes(points):
+            if outcome.fault:
+                failed.append(point)
+            else:
+                receive(point, outcome)
+        for point, outcome in self._outcomes(failed):
+            receive(point, outcome)
+
+    def _outcomes(self, points: list[Point]) -> Iterator[tuple[Point, SolverOutcome]]:
         """The first call is made alone, to learn whether the function takes numbers or only arrays."""
         for batch in (points[:1], points[1:]) if self._as_arrays is None else (points,):
             call = partial(_outcome, self.function.function, self.function.names, self._as_arrays)
             for index, outcome in enumerate(map(call, batch)) if self._is_local else workers.as_finished(call, batch):
                 self._as_arrays = outcome.as_arrays if self._as_arrays is None else self._as_arrays
-                receive(batch[index], outcome)
+                yield batch[index], outcome
 
     def _read_file(self) -> None:
         if self._is_file_read or self.file is None:
@@ -128,6 +140,7 @@ def _outcome(function: Callable[..., Any], names: Sequence[str], as_arrays: bool
         try:
             value = at_one_point(function, dict(zip(names, point, strict=True)), as_arrays=way)
         except (Exception, SystemExit) as error:
+            logging.getLogger(__name__).debug("The costly function fails at a point", exc_info=True)
             first_fault = first_fault or _fault(error)
             if isinstance(error, TypeError | AttributeError | IndexError):
                 continue
