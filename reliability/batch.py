@@ -15,6 +15,7 @@ from .caveats import in_situations
 from .design_point.approximation import approximate
 from .design_point.form import FormResult
 from .problem import Problem
+from .simulation.cells import search_cells
 from .simulation.estimate import beta_error
 from .simulation.importance import Sampler
 from .simulation.margin import Effort, Margin
@@ -35,7 +36,7 @@ _DESIGN_POINT_SHARE, _DEFENSIVE_SHARE = 0.92, 0.08
 _LIKELIEST = 0.9
 #: FORM misleads when its β is off by more than this, beyond two standard errors of sampling.
 _MISLEADING_BETA = 0.1
-_SCREEN_STREAM, _QUICK_STREAM, _FULL_STREAM = range(3)
+_SCREEN_STREAM, _QUICK_STREAM, _FULL_STREAM, _CELL_STREAM = range(4)
 #: Caveats about design points and α, which a batch does not report.
 _NOT_PASSED_ON = ("form_misleading", "several_design_points", "no_design_point")
 
@@ -200,6 +201,8 @@ def _sample_around(margin: Margin, effort: Effort, centres: Floats, form_beta: f
         (_DESIGN_POINT_SHARE, kernels_around(centres)),
         (_DEFENSIVE_SHARE, defensive_kernel(margin.dimension, first_order)),
     )
+    if in_cells := search_cells(margin, effort.branch(_CELL_STREAM).rng(0), effort.population):
+        proposal = in_cells.added_to(proposal, in_cells.probability)
     block = max(int(_FIRST_COST / effort.target_cov**2), effort.population)
     sampler = Sampler(margin, effort, proposal, unit=first_order, keep=False)
     sums = sampler.converge(block, limit=_MOST_BLOCKS * block, in_steps_of=block // 4).sums

@@ -89,9 +89,10 @@ class Problem:
             )
         self.size: int = max(sizes, default=1)
         self.factor = normal_factor(self.correlation, {name: self.variables[name] for name in self.names})
-        self.copulas = tuple(
-            (self.names.index(a), self.names.index(b), tie) for a, b, tie in self.correlation if isinstance(tie, Copula)
-        )
+        # Each copula is symmetric. A variable with classes goes first, which keeps each class on one stretch of its u.
+        ties = [(a, b, tie) for a, b, tie in self.correlation if isinstance(tie, Copula)]
+        ties = [(b, a, tie) if self.variables[b].piecewise else (a, b, tie) for a, b, tie in ties]
+        self.copulas = tuple((self.names.index(a), self.names.index(b), tie) for a, b, tie in ties)
 
     def take(self, rows: Rows) -> Self:
         """Pick some of the situations.
@@ -183,6 +184,11 @@ class Problem:
     def is_independent(self) -> bool:
         """Whether each variable is a map of its own u alone."""
         return not (self.correlation or self.conditional_names)
+
+    @property
+    def _is_separable(self) -> bool:
+        """Whether each variable is a map of its own z alone."""
+        return not self.conditional_names
 
     def examine(self) -> None:
         """Find out which Python functions take arrays. Until this is called, they get one point at a time."""

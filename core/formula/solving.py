@@ -48,7 +48,7 @@ def only_root(function: _Function, lower: Floats, upper: Floats) -> tuple[Floats
     root = found.root
     close = np.clip(_CLOSE * np.abs(root), _CLOSE_TO_ZERO * unit, span / _STEPS)
     is_zero = (found.fa == 0) | (found.fb == 0)
-    jumps = has_others = np.False_
+    jumps = has_others = np.zeros((), dtype=bool)
     for outwards, edge, at_edge in ((-close, a, fa), (close, b, fb)):
         residual = np.where((found.fa < 0) == (at_edge < 0), found.fa, found.fb)
         beside = np.clip(root + outwards, start[0], end[0])
@@ -97,7 +97,8 @@ def _changes_sign(
     twice kept to the `slope` that it has there.
     """
     offset, sign, nearest = edge - root, np.sign(at_edge), np.maximum(np.abs(root) / _STEPS, close)
-    changes, was_straight, goes_on = np.False_, np.False_, close > 0
+    changes = was_straight = np.zeros((), dtype=bool)
+    goes_on = close > 0
     for halving in count(1):
         offset = offset / 2
         value = function(root + offset)

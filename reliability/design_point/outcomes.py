@@ -14,11 +14,13 @@ from scipy.special import log_ndtr, logsumexp, ndtri_exp
 
 from ...core.arrays import Floats, Ints
 from ..problem import Problem, gradient_in_z
-from ..variables.base import MOST_OUTCOMES, PAST_EDGE, normal_mass, outcomes_of
+from ..variables.base import MOST_OUTCOMES, nearest_within, normal_mass, outcomes_of
 from .points import DesignPoints, SearchStatus
 
 #: Outcomes in which the search failed are left out if together they are below this share of the probability sought.
 _NEGLIGIBLE = 1e-3
+#: An outcome cannot hold the design point if it adds less than this share of what another one adds.
+_MINOR = 0.1
 
 
 def stand_alone(problem: Problem, names: list[str]) -> bool:
@@ -56,7 +58,7 @@ class Outcomes:
             low, high = edges[chosen], edges[chosen + 1]
             constants[name] = np.broadcast_to(values[chosen], shape).ravel()
             probability *= normal_mass(low, high)
-            nearest[problem.names.index(name)] = np.clip(0, low + PAST_EDGE, high - PAST_EDGE)
+            nearest[problem.names.index(name)] = nearest_within(low, high)
         repeated = problem.take(np.tile(np.arange(problem.size), shape[0]))
         conditional = Problem(repeated.variables | constants, problem.g, correlation=repeated.correlation)
         conditional.size = repeated.size
@@ -65,21 +67,24 @@ class Outcomes:
     def combined(self, found: DesignPoints) -> DesignPoints:
         """One result for each situation, from those of the `conditional` problem.
 
-        β is that of the total probability. The design point is the nearest one of any outcome.
+        β is that of the total probability. The design point is the nearest one of any outcome that matters.
         """
         beta = found.beta.reshape(self.probability.shape)
+        total, status = total_probability(self.probability, beta, found.status.reshape(beta.shape))
         with np.errstate(all="ignore"):
-            result = self._nearest_points(found, beta)
-        result.beta, result.status = total_probability(self.probability, beta, found.status.reshape(beta.shape))
+            result = self._nearest_points(found, beta, np.where(total < 0, -1, 1))
+        result.beta, result.status = total, status
         result.noise = found.noise.reshape(beta.shape).max(axis=0)
         result.evaluations = found.evaluations
         return result
 
-    def _nearest_points(self, found: DesignPoints, beta: Floats) -> DesignPoints:
-        """The nearest point at which g has the other sign than at the origin, with its normal and its α."""
+    def _nearest_points(self, found: DesignPoints, beta: Floats, side: Ints) -> DesignPoints:
+        """The nearest point of failure, or of safety where `side` is −1, with its normal and its α."""
         problem, rows = self.whole, np.arange(self.whole.size)
         outcome_distance = np.linalg.norm(self.nearest, axis=0)
-        side = np.where(beta[outcome_distance.argmin(axis=0), rows] < 0, -1, 1)
+        # A rare value in the middle of a table is near the origin, however little it adds.
+        log_share = np.log(self.probability) + log_ndtr(-side * beta)
+        outcome_distance[log_share < np.fmax.reduce(log_share) + np.log(_MINOR)] = np.inf
         # In an outcome that has the other sign at its own medians, the continuous variables need not move.
         further = np.maximum(side * beta, 0)
         best = np.nan_to_num(np.hypot(outcome_distance, further), nan=np.inf, posinf=np.inf).argmin(axis=0)

@@ -13,7 +13,7 @@ from scipy.special import log_ndtr
 
 from ...core.arrays import Floats
 from ..problem import Problem, gradient_in_z
-from ..variables.base import LARGEST_U, PAST_EDGE, Distribution
+from ..variables.base import LARGEST_U, Distribution, nearest_within
 from .outcomes import stand_alone, total_probability
 from .points import DesignPoints
 
@@ -79,5 +79,5 @@ def _in_whole(
         x = piece.from_standard(np.where(must_move, own, np.clip(own, -_NEAR_EDGE, _NEAR_EDGE)))
         u[axis] = np.clip(variable.to_standard(x), -LARGEST_U, LARGEST_U)
     else:
-        u[axis] = np.clip(0, variable._to_standard_below(piece) + PAST_EDGE, variable.to_standard(piece) - PAST_EDGE)
+        u[axis] = nearest_within(variable._to_standard_below(piece), variable.to_standard(piece))
     return u, normal

@@ -58,6 +58,10 @@ class SearchSettings:
         return replace(self, tolerance=tolerance, step=step, noise=noise)
 
 
+#: Searches that only place samples need not be exact, and those that will not converge should give up soon.
+ROUGH = SearchSettings(max_iterations=30, tolerance=1e-3)
+
+
 @dataclass
 class DesignPoints:
     """Where m searches in n variables ended."""

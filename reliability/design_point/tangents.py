@@ -67,10 +67,10 @@ def _central_differences(problem: Problem, parts: tuple[Part, ...], u: Floats, g
 def _stepped(problem: Problem, z: Floats, step: float) -> dict[str, Any]:
     """The variables at 2n points for each search. Point i has zᵢ raised, and point n + i has it lowered.
 
-    Unless a parameter is random, a step in z moves one variable only, so each variable is transformed three times.
+    Where a step in z moves one variable only, each variable is transformed just three times.
     """
     n = len(z)
-    if problem.conditional_names:
+    if not problem._is_separable:
         return problem.values(z[:, None] + step * np.hstack([np.eye(n), -np.eye(n)])[:, :, None])
     values = problem.values(z[:, None] + np.array([[0.0], [step], [-step]]))
     for i, name in enumerate(problem.names):

@@ -10,10 +10,11 @@ from dataclasses import replace
 import numpy as np
 
 from .estimate import Tail
-from .failure_regions import Survey
+from .failure_regions import StandardDesignPoint, Survey
 from .importance import Sampler
 from .margin import Effort, Margin
 from .proposal import Proposal, defensive_kernel, fitted_kernels, kernels_around
+from .subset import Population
 
 #: The shares of the first proposal that go to the design points, to the search's populations, and to a wide kernel.
 _DESIGN_POINT_SHARE, _POPULATION_SHARE, _DEFENSIVE_SHARE = 0.4, 0.55, 0.05
@@ -46,7 +47,8 @@ def adapt_proposal(
     rough_probability = survey.rough_probability(margin)
     if not rough_probability:
         return None, np.inf
-    proposal = first = _first_proposal(margin, survey, rough_probability, rng)
+    first = first_proposal(margin, survey.entry_points(margin), survey.populations, rough_probability, rng)
+    proposal = first = survey.in_cells.added_to(first, rough_probability) if survey.in_cells else first
     size = max(_TRIAL_POPULATIONS * effort.population, _TRIAL_PER_VARIABLE * margin.dimension)
     size = min(size, effort.max_samples)
     trials = []
@@ -61,13 +63,19 @@ def adapt_proposal(
     return min(trials, key=lambda trial_and_cost: trial_and_cost[1])
 
 
-def _first_proposal(margin: Margin, survey: Survey, probability: float, rng: np.random.Generator) -> Proposal:
+def first_proposal(
+    margin: Margin,
+    points: list[StandardDesignPoint],
+    populations: list[Population],
+    probability: float,
+    rng: np.random.Generator,
+) -> Proposal:
     """Kernels at the design points, kernels that follow each population, and one wide kernel on the origin."""
     groups = []
-    if points := survey.entry_points(margin):
+    if points:
         groups.append((_DESIGN_POINT_SHARE, kernels_around(np.array([point.u for point in points]))))
-    odds = np.array([each.probability / probability + _BENEFIT_OF_DOUBT for each in survey.populations])
-    for population, share in zip(survey.populations, odds / odds.sum(), strict=True):
+    odds = np.array([each.probability / probability + _BENEFIT_OF_DOUBT for each in populations])
+    for population, share in zip(populations, odds / odds.sum(), strict=True):
         sample = Tail(population.u, np.ones(len(population.g)))
         groups.append((_POPULATION_SHARE * share, fitted_kernels(sample, _CHAIN_INDEPENDENCE, rng)))
     return Proposal(*groups, (_DEFENSIVE_SHARE, defensive_kernel(margin.dimension, probability)))

@@ -14,7 +14,9 @@ from ...core.caveats import MODERATE, VOID, Caveat
 from ...core.errors import AnalysisError
 from ...core.words import briefly_listed
 from ..variables.conditional import typical
-from .adaptation import adapt_proposal
+from .adaptation import adapt_proposal, first_proposal
+from .cells import search_cells
+from .classes import classes_of, middles
 from .estimate import PfEstimate, sampling_risk
 from .failure_regions import StandardDesignPoint, Survey, explore, first_survey
 from .importance import Sampler
@@ -44,7 +46,7 @@ _HOPELESS = 0.01
 #: By the rule of three, an outcome that none of N samples met has a probability below 3/N, at 95 % confidence.
 _RULE_OF_THREE = 3
 
-_PILOT_STREAM, _SEARCH_STREAM, _FIT_STREAM, _TRIAL_STREAM, _FINAL_STREAM = range(5)
+_PILOT_STREAM, _SEARCH_STREAM, _FIT_STREAM, _TRIAL_STREAM, _FINAL_STREAM, _CELL_STREAM = range(6)
 
 
 def simulate(margin: Margin, effort: Effort, method: str) -> tuple[PfEstimate, Survey | None]:
@@ -54,8 +56,10 @@ def simulate(margin: Margin, effort: Effort, method: str) -> tuple[PfEstimate, S
     """
     if margin.dimension == 0:
         return _without_randomness(margin), None
-    if method == "auto" and margin.dimension == 1 and (scanned := scan(margin, effort)):
-        return _from_scan(margin, *scanned)
+    if method == "auto" and margin.dimension == 1:
+        in_each_class = [u for ends in classes_of(margin.problem).values() for u in middles(ends)]
+        if scanned := scan(margin, effort, in_each_class):
+            return _from_scan(margin, *scanned)
 
     pilot_size = min(_PILOT * effort.population, effort.max_samples)
     pilot = Sampler(margin, effort.branch(_PILOT_STREAM)).extend(pilot_size)
@@ -77,13 +81,19 @@ def _after_pilot(margin: Margin, effort: Effort, method: str, survey: Survey, pi
         return Sampler(margin, final).converge(_fewest_samples(effort)).estimate()
 
     explore(margin, effort.branch(_SEARCH_STREAM), survey)
-    if not (pilot_probability or survey.populations or survey.entry_points(margin)):
+    survey.in_cells = search_cells(margin, effort.rng(_CELL_STREAM), effort.population)
+    if not (pilot_probability or survey.populations or survey.entry_points(margin) or survey.in_cells):
         return _never_reached(margin, effort, method)
     if method == "monte_carlo":
         if survey.rough_probability(margin) * effort.max_samples < _HOPELESS:
             final = replace(final, max_samples=_bounding_samples(effort))
         return _monte_carlo(margin, final)
     if method == "subset":
+        if _needs_cells(margin, effort, survey):
+            raise AnalysisError(
+                "much of the probability lies in a rare class of a variable, which subset simulation passes over",
+                remedy='Use the method "auto".',
+            )
         return _subset(margin, final, survey)
     return _importance_or_better(margin, effort, survey, may_switch=method == "auto")
 
@@ -92,6 +102,16 @@ def _plain_sampling_is_affordable(probability: float, effort: Effort) -> bool:
     """Whether the (1 − p) / (p CoV²) samples that it needs are fewer than a search would take."""
     affordable = min(_AFFORDABLE * effort.population, effort.max_samples)
     return probability * effort.target_cov**2 * affordable > 1 - probability
+
+
+def _needs_cells(margin: Margin, effort: Effort, survey: Survey) -> bool:
+    """Whether the populations missed a part of the event that shows in pf, and that was found class by class."""
+    if not (found := survey.in_cells):
+        return False
+    probability = survey.rough_probability(margin)
+    proposal = first_proposal(margin, [], survey.populations, probability, effort.rng(_FIT_STREAM))
+    missed = found.odds[found.missed_by(proposal, probability)].sum()
+    return bool(missed > effort.target_cov * probability) or not survey.populations
 
 
 def _fewest_samples(effort: Effort) -> int:
@@ -115,7 +135,11 @@ def _importance_or_better(margin: Margin, effort: Effort, survey: Survey, *, may
         subset_cost = _SUBSET_COST * np.log10(plain_cost) ** 2
         if plain_cost < _PLAIN_PREFERENCE * min(cost, _IMPORTANCE_PREFERENCE * subset_cost):
             return _monte_carlo(margin, final)
-        if cost > _IMPORTANCE_PREFERENCE * subset_cost and survey.populations:
+        if (
+            cost > _IMPORTANCE_PREFERENCE * subset_cost
+            and survey.populations
+            and not _needs_cells(margin, effort, survey)
+        ):
             return _subset(margin, final, survey)
     return _importance(margin, final, trial, cost)
 

@@ -7,15 +7,14 @@ from scipy.special import log_ndtr, ndtr
 
 from ...core.arrays import Floats
 from ..design_point.form import FormResult, first_order
-from ..design_point.points import MOST_NOISE, DesignPoints, SearchSettings
+from ..design_point.points import MOST_NOISE, ROUGH, DesignPoints, SearchSettings
 from ..design_point.sqp import search_from
 from ..design_point.tangents import evaluate_parts
 from ..systems import cut_sets
+from .cells import CellFailures
 from .margin import Effort, Margin
 from .subset import Population, annealing_run, subset_run
 
-#: Searches that only place samples need not be exact, and those that will not converge should give up soon.
-ROUGH = SearchSettings(max_iterations=30, tolerance=1e-3)
 #: Design points closer than this, in standard deviations, are one as far as sampling goes.
 SAME_POINT = 0.5
 #: A design point is dropped if its first-order probability is below this share of the nearest one's.
@@ -53,6 +52,8 @@ class Survey:
     #: The points that one run of subset simulation, and one of annealing, led into the event, if they got there.
     by_levels: Population | None = None
     annealed: Population | None = None
+    #: What was found class by class, if any class of a variable is rare.
+    in_cells: CellFailures | None = None
 
     @property
     def noise(self) -> float:
@@ -64,9 +65,11 @@ class Survey:
         return [each for each in (self.by_levels, self.annealed) if each]
 
     def rough_probability(self, margin: Margin) -> float:
-        """The largest probability that a population gives, or else that a design point does; 0 with neither."""
+        """The largest probability from a population or the cells, or else from a design point; 0 with none."""
         first_order = [float(ndtr(-abs(point.beta))) for point in self.entry_points(margin)]
-        return max([each.probability for each in self.populations] or first_order, default=0.0)
+        return max(
+            [each.probability for each in (*self.populations, self.in_cells) if each] or first_order, default=0.0
+        )
 
     def entry_points(self, margin: Margin) -> list[StandardDesignPoint]:
         """The design points at which the event begins, seen from the origin. None do if the origin is in it."""

@@ -1,5 +1,7 @@
 """With one random variable there is no need to sample: find where g changes sign along the line, and add up."""
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 
 from ...core.arrays import Floats, Ints
@@ -20,21 +22,35 @@ _EXAMPLE_DEPTH = 20
 _SAFE, _FAILED, _UNDEFINED = range(3)
 
 
-def scan(margin: Margin, effort: Effort) -> tuple[PfEstimate, Floats, Floats] | None:
+class ScannedLine:
+    """The `state` of a function at nodes `u` along the line, and the nodes after which that `changes`.
+
+    The function takes points of shape (1, m). The grid has `count` steps, and any `extra` nodes.
+    """
+
+    def __init__(self, function: Callable[[Floats], Floats], count: int, extra: Sequence[float] = ()) -> None:
+        self.function = function
+        u = np.union1d(SCAN_REACH * np.sinh(np.linspace(-_CROWDING, _CROWDING, count + 1)) / np.sinh(_CROWDING), extra)
+        self.u, g = _with_dips(function, u, function(u[None]))
+        self.state = _state(g)
+        self.changes = np.flatnonzero(self.state[1:] != self.state[:-1])
+        self.is_ragged = len(self.changes) > count / _NODES_PER_CHANGE
+
+    def edges(self) -> Floats:
+        """The places at which the state changes."""
+        before, low, high = self.state[self.changes], self.u[self.changes], self.u[self.changes + 1]
+        return bisect(lambda at: _state(self.function(at[None])) != before, low, high, steps=42) if len(low) else low
+
+
+def scan(margin: Margin, effort: Effort, extra: Sequence[float]) -> tuple[PfEstimate, Floats, Floats] | None:
     """The estimate, the crossings, and the sign of the slope of g at each; None if g is too ragged for the grid.
 
-    It reverses the margin if failure is the likelier outcome.
+    The grid includes the `extra` nodes. It reverses the margin if failure is the likelier outcome.
     """
-    count = effort.population * 8 if effort.formulas_only else effort.population
-    u = SCAN_REACH * np.sinh(np.linspace(-_CROWDING, _CROWDING, count + 1)) / np.sinh(_CROWDING)
-    u, g = _with_dips(margin, u, margin(u[None]))
-    state = _state(g)
-    changes = np.flatnonzero(state[1:] != state[:-1])
-    if len(changes) > count / _NODES_PER_CHANGE:
+    line = ScannedLine(margin, effort.population * 8 if effort.formulas_only else effort.population, extra)
+    if line.is_ragged:
         return None
-    edges = u[changes]
-    if len(changes):
-        edges = bisect(lambda at: _state(margin(at[None])) != state[changes], edges, u[changes + 1], steps=42)
+    u, state, changes, edges = line.u, line.state, line.changes, line.edges()
 
     # The edges cut the line into stretches, each of them safe, failed or undefined throughout.
     bounds = np.concatenate([[-np.inf], edges, [np.inf]])
@@ -62,7 +78,7 @@ def _state(g: Floats) -> Ints:
     return np.where(np.isnan(g), _UNDEFINED, np.where(g < 0, _FAILED, _SAFE))
 
 
-def _with_dips(margin: Margin, u: Floats, g: Floats) -> tuple[Floats, Floats]:
+def _with_dips(function: Callable[[Floats], Floats], u: Floats, g: Floats) -> tuple[Floats, Floats]:
     """Add the bottom of each dip of g towards zero, where it may cross twice between two nodes."""
     size, sign = np.abs(g), np.sign(g)
     lowest = (size[1:-1] < size[:-2]) & (size[1:-1] <= size[2:]) & (sign[:-2] == sign[2:])
@@ -72,7 +88,7 @@ def _with_dips(margin: Margin, u: Floats, g: Floats) -> tuple[Floats, Floats]:
     at, reach, each = u[dips], u[dips + 1] - u[dips - 1], np.arange(len(dips))
     for _ in range(_ZOOMS):
         trial = at + reach * np.linspace(-1, 1, 9)[:, None]
-        there = margin(trial.reshape(1, -1)).reshape(trial.shape)
+        there = function(trial.reshape(1, -1)).reshape(trial.shape)
         best = np.nan_to_num(there * sign[dips - 1], nan=np.inf).argmin(axis=0)
         at, reach = trial[best, each], reach / 4
     order = np.argsort(np.append(u, at))

@@ -86,12 +86,13 @@ class Proposal:
         return np.asarray(-largest - np.log(np.exp(terms, out=terms).sum(axis=0)))
 
 
-def kernels_around(centres: Floats) -> list[Kernel]:
+def kernels_around(centres: Floats, log_odds: Floats | None = None) -> list[Kernel]:
     """Kernels at design points (count, n). Each gets its first-order share, and some more in case that is wrong.
 
-    Part of each is wider, for surfaces that bend towards the origin.
+    The shares follow `log_odds` instead, if those are given. A second round of wider kernels follows the first, for
+    surfaces that bend towards the origin.
     """
-    log_odds = log_ndtr(-np.linalg.norm(centres, axis=1))
+    log_odds = log_ndtr(-np.linalg.norm(centres, axis=1)) if log_odds is None else log_odds
     odds = np.exp(log_odds - log_odds.max())
     evened = odds**_EVENING_POWER
     shares = _FIRST_ORDER_SHARE * odds / odds.sum() + _EVENED_SHARE * evened / evened.sum()

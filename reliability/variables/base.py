@@ -22,7 +22,9 @@ _LISTED_U = 7.5
 #: Past this many, the values of a discrete variable, or the combinations of several, are not listed.
 MOST_OUTCOMES = 500
 #: A point this far past the edge between two values of a discrete variable, in u, gives the next in spite of rounding.
-PAST_EDGE = 1e-6
+_PAST_EDGE = 1e-6
+#: The next value is sought this far past an edge. A rare one is very narrow, but far in a tail SciPy needs a long step.
+_NUDGES = (1e-13, 1e-10, *np.geomspace(_PAST_EDGE, 1, 7))
 #: A number this near to a value of a discrete variable is that value, which it misses by rounding only.
 _SAME_COUNT = 1e-9
 #: The number of evenly spaced nodes for a map with kinks or jumps, which Gauss's rule would not resolve.
@@ -247,6 +249,13 @@ def normal_mass(a: Any, b: Any) -> Floats:
     return np.asarray(np.where(a > 0, ndtr(-a) - ndtr(-b), ndtr(b) - ndtr(a)))
 
 
+@np.errstate(invalid="ignore")  # Both edges are infinite for a value that one situation lacks.
+def nearest_within(low: Any, high: Any) -> Floats:
+    """The point nearest to zero that is safely between these edges of one value of a variable."""
+    inset = np.fmin(_PAST_EDGE, (high - low) / 2)
+    return np.asarray(np.clip(0, low + inset, high - inset))
+
+
 def bisect(is_past: Callable[[Floats], Bools], low: Any, high: Any, steps: int = 60) -> Floats:
     """Where `is_past` turns true between `low` and `high`, for arrays."""
     for _ in range(steps):
@@ -297,7 +306,7 @@ def outcomes_of(variable: Distribution) -> tuple[Floats, Floats] | None:
         if last.all():
             return np.array(values), np.array(edges)
         value = values[-1]
-        for nudge in np.geomspace(PAST_EDGE, 1, 7):  # Far in a tail, SciPy needs more of a nudge to give the next.
+        for nudge in _NUDGES:
             if (stuck := (value == values[-1]) & ~last).any():
                 value = np.where(stuck, variable.from_standard(edge + nudge), value)
         values.append(value)
