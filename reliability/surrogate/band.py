@@ -12,6 +12,8 @@ from ...core.formula import Formula
 from ...core.formula.evaluation import Evaluation
 from ...core.formula.tree import ModelCall
 from ..problem import Problem
+from ..simulation.adaptation import first_proposal
+from ..simulation.cells import search_cells
 from ..simulation.margin import Margin
 from ..simulation.subset import annealing_run, subset_run
 from ..systems import Leaf, Part, System, leaves
@@ -19,6 +21,8 @@ from .model import OutputBand, Surrogate, calls_in
 
 #: The number of plain samples that tell whether failure or safety is the rarer outcome.
 _PILOT = 200
+#: Importance sampling makes this many draws for each point that a sample is to have.
+_DRAWS_PER_POINT = 4
 #: This stands for an infinite margin, and is the least one, where arithmetic must stay finite.
 _LARGEST, _SMALLEST = 1e300, 1e-300
 
@@ -119,6 +123,12 @@ class PossibleEvent:
         self.u = np.hstack([np.empty((dimension, 0)), *(run.u for run in found)])
         self.weights = np.concatenate([[], *(np.full(len(run.g), run.probability / len(run.g)) for run in found)])
         self.weights /= max(len(found), 1)
+        if in_cells := search_cells(margin, rng, size):  # The runs pass over a rare class, so sample afresh.
+            probability = max(float(self.weights.sum()), in_cells.probability)
+            proposal = in_cells.added_to(first_proposal(margin, [], found, probability, rng), probability)
+            u = proposal.draw(rng, _DRAWS_PER_POINT * size)
+            self.u = u[:, margin.graded(u) < 0]
+            self.weights = np.exp(proposal.log_weights(self.u)) / u.shape[1]
         nowhere = np.zeros(0, dtype=bool)
         #: Where the surrogates expect the outcome, and where they are sure of it.
         self.is_expected = self.is_sure = nowhere
@@ -126,7 +136,7 @@ class PossibleEvent:
         self.is_unknown = nowhere
         #: Where they are not sure of the sign, and an evaluation could settle it.
         self.is_open = nowhere
-        if found:
+        if len(self.weights):
             band = Band(problem, self.u, reach)
             fails = ~(band.whole.middle >= 0)
             self.is_expected = fails != self.is_safety

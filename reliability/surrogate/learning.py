@@ -15,10 +15,11 @@ from ...core import limits
 from ...core.arrays import Floats
 from ...core.errors import InputError
 from ..problem import Problem
+from ..simulation.classes import classes_of
 from ..simulation.margin import Effort
 from .band import Band, PossibleEvent, inputs_of
 from .model import Surrogate, calls_in, require_plain_inputs, surrogates_in
-from .points import along_axes, around_failures, first_design, most_telling, probes
+from .points import along_axes, around_failures, first_design, in_each_class, most_telling, probes
 
 #: A sign is in doubt within this many standard deviations of zero.
 _REACH = 2.5
@@ -147,7 +148,9 @@ class _Refinement:
             events = [PossibleEvent(each, rng, _POPULATION, _REACH) for each in watched]
             doubtful = [event for event in events if self._is_in_doubt(event)]
             likeliest = max(events, key=lambda event: event.expected)
-            is_settled = is_tried and not doubtful
+            # A process that has just been corrected in some class is sure of that class too soon.
+            is_corrected = any(each.is_surprised for each in self.surrogates) and bool(classes_of(likeliest.problem))
+            is_settled = is_tried and not doubtful and not is_corrected
             must_probe = self._radius(likeliest) > min(each.probed_radius for each in self.surrogates) + _FURTHER
             if is_settled and not must_probe:
                 return True
@@ -159,7 +162,7 @@ class _Refinement:
                     break
                 continue
             batch = [(each.problem, self._chosen(each, len(doubtful or events), rng)) for each in doubtful or events]
-            if not _evaluate(batch, self.effort, is_trial=True) and is_tried:
+            if not _evaluate(batch, self.effort, is_trial=True) and is_tried and not is_corrected:
                 break
             is_tried = True
         return False
@@ -190,11 +193,12 @@ class _Refinement:
         return float(np.clip(-ndtri(OVERLOOKED * event.expected), *_RADII))
 
     def _probe(self, event: PossibleEvent, rng: np.random.Generator) -> bool:
-        """Look for ways to fail of which the surrogates know nothing. Returns whether every axis was probed."""
+        """Look for ways to fail that the surrogates do not know. Returns whether every axis and class was probed."""
         problem, radius = event.problem, self._radius(event)
         on_axes, at_random = probes(len(problem.names), _varying_inputs([problem]), radius, rng)
-        has_room = all(len(each.unseen(x)) <= each.room for each, x in _inputs_at([(problem, on_axes)]).items())
-        _evaluate([(problem, on_axes), (problem, at_random)], self.effort, is_trial=False)
+        needed = np.hstack([on_axes, in_each_class(event, OVERLOOKED * event.expected, rng)])
+        has_room = all(len(each.unseen(x)) <= each.room for each, x in _inputs_at([(problem, needed)]).items())
+        _evaluate([(problem, needed), (problem, at_random)], self.effort, is_trial=False)
         for surrogate in self.surrogates if has_room else ():
             surrogate.probed_radius = max(radius, surrogate.probed_radius)
         return has_room

@@ -59,6 +59,8 @@ class Surrogate:
         self.results: dict[Point, float] = {}
         #: How far from the origin of standard normal space it has been probed for other ways to fail.
         self.probed_radius = 0.0
+        #: Whether any of its latest evaluations was far from what it had predicted.
+        self.is_surprised = False
         self.process: Process | None = None
         self._errors: list[float] = []
         self._varies: Bools = np.zeros(len(self.required), dtype=bool)
@@ -163,13 +165,15 @@ class Surrogate:
 
         If this `is_trial`, the points are where accuracy matters, so their errors show how far to trust the process.
         """
+        self.is_surprised = False
         if not (points := self.unseen(x)[: max(self.room, 0)]):
             return
         values = np.array(self.costly.at(points, on_each))
         errors = self._standardised_errors(np.array(points), values)
         self._errors += errors.tolist() if is_trial else []
         self.results.update(zip(points, values.tolist(), strict=True))
-        self._fit(is_surprised=bool((np.abs(errors) > _SURPRISE).any()), is_exploring=not is_trial)
+        self.is_surprised = bool((np.abs(errors) > _SURPRISE).any())
+        self._fit(is_surprised=self.is_surprised, is_exploring=not is_trial)
 
     @property
     def _only_value(self) -> float:

@@ -7,6 +7,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from ...core.arrays import Floats
+from ..simulation.cells import Cells
+from ..simulation.classes import classes_of
+from ..variables.base import normal_mass
 from .band import Band, PossibleEvent
 
 #: The first design fills a cube whose corners lie about this far out, but with half a side within these bounds.
@@ -16,6 +19,8 @@ _PROBES_PER_INPUT, _MOST_RANDOM_PROBES = 8, 48
 #: Along any direction, they scatter by at least this share of the radius. Then one in about 70 passes a plane at that
 #: radius, however many dimensions there are.
 _PROBE_SPREAD = 0.45
+#: A variable with more classes than this is taken for a quantity, between whose values a function can be interpolated.
+_MOST_CLASSES = 32
 
 
 def first_design(dimension: int, inputs: int, count: int, rng: np.random.Generator) -> Floats:
@@ -34,6 +39,21 @@ def probes(dimension: int, inputs: int, radius: float, rng: np.random.Generator)
     directions *= length / np.linalg.norm(directions, axis=0)
     directions = np.clip(directions, -radius, radius)
     return along_axes(dimension, radius), np.hstack([directions, -directions])
+
+
+def in_each_class(event: PossibleEvent, least: float, rng: np.random.Generator) -> Floats:
+    """The median and a point of the event, moved into each class of the variables that is likelier than `least`.
+
+    The numbers of classes may be mere labels, so a function's value in one says nothing of its value in the next.
+    From a single point, a process would take the class for a mere offset, and be sure of it.
+    """
+    likely = {axis: ends[normal_mass(*ends.T) > least] for axis, ends in classes_of(event.problem).items()}
+    if not (classes := {axis: ends for axis, ends in likely.items() if 0 < len(ends) <= _MOST_CLASSES}):
+        return event.u[:, :0]
+    cells = Cells.of(event.problem, classes, _MOST_CLASSES)
+    v = np.hstack([np.zeros((len(event.u), 1)), event.draw(event.is_expected, 1, rng)])
+    u = cells.in_whole(np.repeat(v[:, :, None], cells.size, axis=2))
+    return u[:, :, cells.chances > least].reshape(len(u), -1)
 
 
 def along_axes(dimension: int, radius: float) -> Floats:

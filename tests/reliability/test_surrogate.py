@@ -102,6 +102,41 @@ def test_an_input_that_is_nearly_always_zero():
     assert result.pf == pytest.approx((1 - 1e-4) * ndtr(-4) + 1e-4 * ndtr(-1), rel=0.06)
 
 
+@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize(
+    ("factors", "chances"),
+    [
+        ([1, 0.55, 1.1, 0.95], [0.5, 0.001, 0.299, 0.2]),  # pf = 2.250e-4
+        ([1.5, 0.3, 1.6], [0.5, 1e-7, 0.5 - 1e-7]),
+        ([1.5, 1.6, 0.3], [0.5, 0.5 - 1e-7, 1e-7]),
+        ([1, 1.02, 1.04, 1.06, 1.08, 1.1, 0.5, 1.14, 1.16], [0.125] * 6 + [2e-4, 0.125, 0.1248]),
+    ],
+)
+def test_a_rare_class_that_its_neighbours_give_no_hint_of(factors, chances, seed):
+    variables = {
+        "kind": distribution("table", values=list(range(len(factors))), probabilities=chances),
+        "c": distribution("lognormal", median=30, log_std=0.15),
+        "q": distribution("lognormal", median=12, log_std=0.2),
+    }
+    result = by_surrogate(lambda kind, c, q: factors[int(kind)] * c - q, variables, seed=seed)
+    assert result.pf == pytest.approx(chances @ ndtr(-np.log(2.5 * np.array(factors)) / 0.25), rel=0.04)
+    assert result.evaluations < 100 and not [each for each in result.caveats if each.risk]
+
+
+def test_a_function_of_classes_alone_is_settled():
+    kind = distribution("table", values=list(range(5)), probabilities=[0.3, 0.2, 1e-5, 0.2, 0.29999])
+    result = by_surrogate(lambda kind: -1 if kind == 2 else 3 + kind, {"kind": kind})
+    assert result.pf == pytest.approx(1e-5) and not [each for each in result.caveats if each.risk]
+
+
+@pytest.mark.parametrize("fault", [lambda: 1 / 0, lambda: math.nan])
+@pytest.mark.parametrize("call", [1, 5, 20])
+def test_a_point_at_which_a_solver_fails_once_is_tried_again(call, fault):
+    solver = Solver(lambda x, y: fault() if len(solver.calls) == call else curved(x, y))
+    result = by_surrogate(solver)
+    assert result == by_surrogate(Solver()) and len(solver.calls) == result.evaluations + 1
+
+
 def test_a_mixture_a_random_parameter_and_a_copula_give_what_auto_gives():
     parts = [{"weight": 0.9, "dist": "constant", "value": 0}, {"weight": 0.1, "dist": "gumbel", "mean": 3, "cov": 0.3}]
     variables = {
