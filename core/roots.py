@@ -60,7 +60,7 @@ def narrowed(function: Callable[[Floats], Floats], bracket: Bracket) -> Bracket:
     a, fa, b, fb = bracket
     first_width = np.abs(b - a)
     narrowest = np.maximum(_NARROWEST * first_width, 2 * np.finfo(float).eps * np.minimum(np.abs(a), np.abs(b)))
-    is_bracketed = np.sign(fa) * np.sign(fb) <= 0
+    is_bracketed = (np.sign(fa) * np.sign(fb) <= 0) & np.isfinite(first_width)
     is_open = is_bracketed & (fa != 0) & (fb != 0)
     dropped = None
     for _ in range(_MOST_STEPS):

@@ -51,6 +51,7 @@ def test_roots_at_awkward_places_and_within_each_other(text, root):
         ("solve(x, where(x < 0.3, -1, 2), 0, 1)", "a jump"),
         ("solve(x, sqrt(1 - x) - 0.5, 0, 9)", "undefined"),
         ("solve(x, x - 1, 9, 0)", "no range"),
+        ("solve(x, x - 1, 0, solve(y, y - 1, 0, 2) * 1e308 * 10)", "no range"),
     ],
 )
 def test_anything_but_one_root_is_undefined_and_explained(text, words):
