@@ -3,10 +3,14 @@
 import ast
 import inspect
 import re
+import shutil
+import subprocess
+import sys
 import tomllib
 from collections import Counter
 from graphlib import TopologicalSorter
 from importlib import import_module
+from importlib.metadata import packages_distributions
 from pathlib import Path
 
 import pytest
@@ -46,6 +50,34 @@ def test_every_package_is_installed_under_frpcal():
 
 
 SOURCE = sorted(path for folder in MAY_IMPORT for path in (ROOT / folder).rglob("*.py"))
+
+
+def libraries_imported_by(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import | ast.ImportFrom) and not getattr(node, "level", 0):
+            names = [node.module] if isinstance(node, ast.ImportFrom) else [each.name for each in node.names]
+            yield from {name.partition(".")[0] for name in names} - sys.stdlib_module_names
+
+
+def test_every_library_that_is_imported_is_declared_with_a_lowest_version():
+    def normalised(name):
+        return re.sub(r"[-_.]+", "-", name).lower()
+
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    requirements = [*project["dependencies"], *project["optional-dependencies"]["dask"]]
+    assert [each for each in requirements if ">=" not in each] == []
+    # The extra in dask[distributed] is a package of that name.
+    declared = {normalised(name) for each in requirements for name in re.findall(r"[\w.-]+", each.partition(">=")[0])}
+    providers = packages_distributions()
+    imported = {library for path in SOURCE for library in libraries_imported_by(path)}
+    assert {each for each in imported if declared.isdisjoint(map(normalised, providers.get(each, [each])))} == set()
+
+
+@pytest.mark.skipif(not ((ROOT / ".git").exists() and shutil.which("git")), reason="this is not a checkout")
+def test_a_checkout_on_windows_has_the_same_bytes():
+    for name in ("datasets/data/bend.csv", "studies/bundled/bend.toml"):
+        command = ["git", "-c", "core.autocrlf=true", "cat-file", "--filters", f"HEAD:{name}"]
+        assert b"\r" not in subprocess.check_output(command, cwd=ROOT)
 
 
 def module_name(path):
