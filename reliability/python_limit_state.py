@@ -1,6 +1,7 @@
 """A user's Python function as a limit state, whether it was written for arrays or for single numbers."""
 
 import inspect
+import logging
 import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
@@ -123,12 +124,15 @@ def at_one_point(function: Callable[..., Any], point: Mapping[str, float], *, as
 
 
 def _point_by_point(function: Callable[..., Any], columns: Columns) -> Floats:
-    results = []
+    results, has_failed = [], False
     with _quiet():
         for row in zip(*(column.tolist() for column in columns.values()), strict=True):
             try:
                 results.append(_at_point(function, dict(zip(columns, row, strict=True))))
             except Exception:
+                if not has_failed:  # The first stands for what may be millions.
+                    logging.getLogger(__name__).debug("The function has no value at a point", exc_info=True)
+                has_failed = True
                 results.append(np.nan)
     return np.array(results, dtype=float)
 
@@ -145,7 +149,7 @@ def _on_arrays(function: Callable[..., Any], rounding: float, columns: Columns) 
         if _agree(together[lowest], _point_by_point(function, {k: v[lowest] for k, v in columns.items()}), rounding):
             return together
     except Exception:  # One bad point can stop the whole array.
-        pass
+        logging.getLogger(__name__).debug("The function fails on arrays, so it is given single points", exc_info=True)
     return _point_by_point(function, columns)
 
 
@@ -159,6 +163,7 @@ def _complaint(function: Callable[..., Any], columns: Columns) -> str:
         with _quiet():
             _at_point(function, {name: float(column[0]) for name, column in columns.items()})
     except Exception as error:
+        logging.getLogger(__name__).debug("The function fails at the point in question", exc_info=True)
         return f"{type(error).__name__}: {error}"
     return ""
 
@@ -178,6 +183,7 @@ def _examine(function: Callable[..., Any], columns: Columns) -> tuple[bool, floa
         with _quiet():
             together = _call(function, {name: column[defined] for name, column in columns.items()})
     except Exception:
+        logging.getLogger(__name__).debug("The function takes no arrays, so it is given single points", exc_info=True)
         return False, 0.0, ""
     sizes = np.abs(np.nan_to_num(alone[defined], posinf=0, neginf=0))
     rounding = 1e-9 * float(np.quantile(sizes, 0.25))  # A low quantile is not swayed by a few huge values.

@@ -4,14 +4,16 @@ Each is a plain subprocess. Those of `multiprocessing` would run the user's scri
 cannot be started from a daemon process. Requests and replies are pickles. A text before a reply is news of progress.
 """
 
+import io
 import os
 import pickle
 import subprocess
 import sys
 import threading
 from collections.abc import Callable
-from typing import Any
+from typing import IO, Any
 
+from ..core.debugging import is_debugging
 from .garbage import collect_less_often
 
 Process = subprocess.Popen[bytes]
@@ -21,15 +23,26 @@ _NO_WINDOW = getattr(subprocess, "CREATE_NO_WINDOW", 0)
 
 def start(module: str, *, in_own_group: bool = False) -> Process:
     """Call the function `serve` of a module in a new process. One `in_own_group` can be ended with all its children."""
-    return subprocess.Popen(
+    process = subprocess.Popen(
         [sys.executable, "-P", "-c", f"from {module} import serve; serve()"],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
+        stderr=subprocess.PIPE if is_debugging() else subprocess.DEVNULL,
         env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
         creationflags=_NO_WINDOW,
         start_new_session=in_own_group,
     )
+    if errors := process.stderr:
+        process.stderr = None  # It is the thread's to read and to close.
+        threading.Thread(target=_pass_on, args=[errors], daemon=True).start()
+    return process
+
+
+def _pass_on(errors: IO[bytes]) -> None:
+    """Show what a process writes. If it only inherited standard error, a notebook or a Windows console would not."""
+    with io.TextIOWrapper(errors, errors="replace") as lines:
+        for line in lines:
+            print(line, end="", file=sys.stderr, flush=True)
 
 
 def ask(process: Process, request: object, on_news: Callable[[str], object]) -> Any:

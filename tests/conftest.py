@@ -8,12 +8,14 @@ from types import SimpleNamespace
 
 import pytest
 
+# A fault of frpcal's own must fail a test with its traceback. This comes first, since frpcal reads it on import.
+os.environ["FRPCAL_DEBUG"] = "1"
+
 from frpcal.datasets.bundled import DATASETS
 from frpcal.studies.bundled import STUDIES
 from frpcal.studies.cli.options import main
 from frpcal.studies.garbage import collect_less_often
 
-os.environ["FRPCAL_DEBUG"] = "1"  # a fault of frpcal's own must fail a test with its traceback
 os.environ["FRPCAL_PROCESSES"] = "1"  # the tests keep every core busy, and a helper would not see their patches
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for the workers of pytest, whose idle threads would spin against each other
 collect_less_often()  # as the command does

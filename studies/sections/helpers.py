@@ -4,6 +4,7 @@ The run works through the models from the first, and its helpers from the last. 
 it fails to do, for any reason, the run does itself. So every error is raised in the run, in the order of the models.
 """
 
+import logging
 import os
 import pickle
 import queue
@@ -130,6 +131,7 @@ class Helpers:
         try:
             batch = _Batch(pickle.dumps((work, items), pickle.HIGHEST_PROTOCOL), deque(range(len(items))))
         except (pickle.PicklingError, AttributeError, TypeError, RecursionError):
+            logging.getLogger(__name__).debug("The work cannot be sent to a helper", exc_info=True)
             return None
         self._started += [_Helper() for _ in range(count - len(self._started))]
         for helper in self._started[:count]:
@@ -160,12 +162,15 @@ class _Helper:
         self._thread.join()
 
     def _attend(self) -> None:
-        with suppress(Exception):
+        try:
             while batch := self.batches.get():
                 if self._process is None:
                     self._start_for(batch)
                 if self._process and batch.waiting:
                     self._work_on(batch)
+        except Exception:
+            if not self._ended.is_set():  # Otherwise the run has killed it.
+                logging.getLogger(__name__).debug("A helper is lost, so the run does its work", exc_info=True)
         if self._process:
             with suppress(OSError), self._process:  # This closes its pipes, and waits for it.
                 self._process.kill()
@@ -215,6 +220,7 @@ def serve() -> None:
             journal.progress = None
             send(_Done(result, journal))
         except Exception:
+            logging.getLogger(__name__).debug("A helper failed, so the run does its item", exc_info=True)
             send(None)
 
 

@@ -42,7 +42,8 @@ def processes(folder):
     return {int(path.name[4:]) for path in folder.glob("pid-*")} - {os.getpid()}
 
 
-def test_workers_give_the_same_answers_even_if_one_is_lost(tmp_path, capfd):
+def test_workers_give_the_same_answers_even_if_one_is_lost(tmp_path, capfd, monkeypatch):
+    monkeypatch.delenv("FRPCAL_DEBUG")
     alone = answers(limit_state(tmp_path))
     with cluster(workers=2):
         assert answers(limit_state(tmp_path, crash_after=50)) == alone
@@ -50,6 +51,12 @@ def test_workers_give_the_same_answers_even_if_one_is_lost(tmp_path, capfd):
             analyse(Problem(XY, lambda x, y: math.sqrt(x + 1) + y))
     assert (tmp_path / "crashed").exists() and len(processes(tmp_path)) >= 2
     assert capfd.readouterr().err == ""
+
+
+def test_a_worker_shows_its_trace_on_request(tmp_path, capfd):
+    form(Problem(XY, limit_state(tmp_path)), workers=1)
+    (worker,) = processes(tmp_path)
+    assert f"in process {worker}: The function takes no arrays" in capfd.readouterr().err
 
 
 def test_a_limit_state_may_start_processes_of_its_own():

@@ -37,6 +37,8 @@ def work(folder, parent, item, journal):
         print("chatter")
         if item == "crash":
             os._exit(1)
+        if item == "unsound":
+            raise TypeError("only in a helper")
         if item == "slow":
             time.sleep(600)
     while not mark.exists():
@@ -79,7 +81,9 @@ def work(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def script(tmp_path, work):
+def script(tmp_path, work, monkeypatch):
+    monkeypatch.delenv("FRPCAL_DEBUG")  # It would show what the helper prints.
+
     def start(ending, item):
         (tmp_path / "script.py").write_text(SCRIPT + ending)
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
@@ -101,10 +105,22 @@ def test_results_and_caveats_come_in_the_order_of_the_items(work):
     assert sorted(steps) == [f"doing {item}" for item in items]
 
 
-def test_the_run_does_what_a_helper_fails_to_do(work):
+def test_the_run_does_what_a_helper_fails_to_do(work, caplog):
     with Helpers(1) as some:
         assert some.map(work, ["a", "crash"], Journal()) == [("a", os.getpid()), ("crash", os.getpid())]
         assert some.map(work, ["a", "b"], Journal()) == [("a", os.getpid()), ("b", os.getpid())]
+    assert "A helper is lost" in caplog.text
+
+
+def test_an_exception_in_a_helper_is_shown_though_the_run_makes_up_for_it(work, capsys):
+    with Helpers(1) as some:
+        assert some.map(work, ["a", "unsound"], Journal())[1] == ("unsound", os.getpid())
+    shown = ""
+    for _ in range(1000):
+        if "TypeError: only in a helper" in (shown := shown + capsys.readouterr().err):
+            break
+        time.sleep(0.02)
+    assert "A helper failed" in shown and "TypeError: only in a helper" in shown
 
 
 def test_the_first_error_is_raised(work):
@@ -112,9 +128,10 @@ def test_the_first_error_is_raised(work):
         some.map(work, ["a", "bad one", "bad two"], Journal())
 
 
-def test_work_that_cannot_be_sent_stays_at_home():
+def test_work_that_cannot_be_sent_stays_at_home(caplog):
     with Helpers(1) as some:
         assert some.map(lambda item, _: 2 * item, [1, 2], Journal()) == [2, 4]
+    assert "cannot be sent" in caplog.text
 
 
 @pytest.mark.parametrize("ending", [WITHOUT_A_GUARD, IN_A_DAEMON], ids=["no main guard", "daemon"])
@@ -158,7 +175,7 @@ def leave_all_to_helpers(monkeypatch):
     return helped
 
 
-def test_a_study_has_the_same_results_when_a_helper_does_the_work(bundled, monkeypatch):
+def test_a_study_has_the_same_results_when_a_helper_does_the_work(bundled, monkeypatch, caplog):
     study = bundled("bend")
     study["models"] = {"jsce": study["models"]["jsce"], "lee": {**study["models"]["lee"], "likelihood": "weibull"}}
     study["situations"]["share"] = [0.5]
@@ -174,6 +191,7 @@ def test_a_study_has_the_same_results_when_a_helper_does_the_work(bundled, monke
     assert json.dumps(together) == json.dumps(alone)
     assert len({id(batch) for batch in helped}) == 4  # the fits, the rankings, the factors and the critical values
     assert all(all(batch.outcomes.values()) for batch in helped)
+    assert [each.message for each in caplog.records if each.name == helpers.__name__] == []
 
 
 def test_a_running_helper_draws_the_same_figures_and_no_new_one_starts(bundled, work, monkeypatch):

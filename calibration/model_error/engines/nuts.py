@@ -1,5 +1,6 @@
 """The PyMC engine: NUTS by nutpie, judged by ArviZ, and run again more carefully if it falls short."""
 
+import logging
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -268,6 +269,8 @@ def fit(
         tell("sampling" if attempt == 1 else f"sampling again with smaller steps (attempt {attempt})")
         with backends.quietly():
             finished = _sample(target, seed, attempt, draws or 0)
+        if finished is None:
+            logging.getLogger(__name__).debug("Attempt %d used up its evaluations, and was stopped", attempt)
         found = finished or found
         if finished is None or not finished[1].diagnostics.faults:
             break
