@@ -1,14 +1,18 @@
 """The results of a run, and the file that holds them."""
 
 import json
+import logging
 import os
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 from ..core.errors import FrpcalError, InputError
 from .output.json_text import FILE, to_json
+from .output.safe_writing import Saved, require_writable, write_somewhere
 from .records import FORMAT, CommonResults
 
 if TYPE_CHECKING:
@@ -93,14 +97,19 @@ class Results(Mapping[str, Any]):
         Parameters
         ----------
         folder : str or path
-            Where to write them. It is made if need be.
+            Where to write them. It is made if need be. If one of its files is locked, as by Word, they all go to a new
+            folder, and a warning names it.
 
         Returns
         -------
         Path
             The path of report.html.
         """
-        return save_results(self, Path(folder))
+        require_writable(Path(folder))
+        saved = write_somewhere(Path(folder), partial(save_results, self))
+        if saved.warning:
+            warnings.warn(saved.warning, stacklevel=2)
+        return saved.page
 
 
 def record_of(results: Results) -> CommonResults:
@@ -115,8 +124,8 @@ def save_results(
     also: Mapping[str, str] | None = None,
     rebuild: bool = False,
     helpers: "Helpers | None" = None,
-) -> Path:
-    """`Results.save`, with the further options of `write_results`."""
+) -> Saved:
+    """`write_results` for these results and their posteriors."""
     from .output.result_files import write_results
 
     return write_results(record_of(results), results._posteriors, folder, also=also, rebuild=rebuild, helpers=helpers)
@@ -141,6 +150,7 @@ def load_results(path: str | os.PathLike[str]) -> Results:
     except OSError as error:
         raise InputError(f"it cannot be read ({error.strerror})", place=str(file), remedy="Check the path.") from None
     except (ValueError, RecursionError):
+        logging.getLogger(__name__).debug("The results are not JSON", exc_info=True)
         content = None
     if not (isinstance(content, dict) and isinstance(content.get("format"), int) and "provenance" in content):
         raise InputError("this is not a results file of frpcal", place=str(file), remedy=f"Give the {FILE} of a run.")

@@ -2,8 +2,10 @@
 
 import itertools
 import json
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +14,7 @@ from ...reliability import workers
 from ..bundled import PAPERS
 from ..comparison import compare
 from ..loading import load
-from ..output.safe_writing import distinct_names, is_untouched, require_writable, staged
+from ..output.safe_writing import Saved, distinct_names, is_untouched, require_writable, staged, write_somewhere
 from ..planning.plan import prepare
 from ..report.render import page
 from ..reporting import build_brief
@@ -20,6 +22,7 @@ from ..results import Results, blaming_damage, load_results, record_of, save_res
 from ..runner import execute, helpers_for
 from ..sections.journal import Journal
 from ..starters import STARTERS
+from ..stopping import STOP
 from ..verification import verify
 from . import terminal
 
@@ -45,6 +48,7 @@ def run(
     root = output or _RESULTS
     require_writable(root)
     done: dict[str, Results] = {}
+    by_folder: dict[Path, Results] = {}
     for name, plan in zip(names, plans, strict=True):
         folder = root if output and len(plans) == 1 else root / name
         with terminal.progress() as step, helpers_for(plan) as helpers:
@@ -52,18 +56,27 @@ def run(
                 step(f"Running {name}")
             results = done[name] = execute(plan, journal=Journal(step), helpers=helpers, **cluster)
             step("Writing the report")
-            report = save_results(results, folder, helpers=helpers)
-        _conclude(results, report, as_json)
+            saved = write_somewhere(folder, partial(save_results, results, helpers=helpers))
+        by_folder[saved.page.parent] = results
+        _conclude(results, saved, as_json)
     if len(plans) > 1:
-        with staged(root) as scratch:
-            (scratch / "index.html").write_text(
-                page.index({name: build_brief(record_of(each)) for name, each in done.items()}), encoding="utf-8"
-            )
-        terminal.say(f"\nIndex: {root / 'index.html'}", errors=as_json)
+        index = write_somewhere(root, partial(_write_index, by_folder))
+        terminal.show_saved("\nIndex", index, errors=as_json)
     if as_json:
         print(
             results.to_json() if len(plans) == 1 else json.dumps({k: dict(v) for k, v in done.items()}) + "\n", end=""
         )
+
+
+def _write_index(by_folder: Mapping[Path, Results], root: Path) -> Saved:
+    briefs = {
+        Path(os.path.relpath(folder, root)).as_posix(): build_brief(record_of(results))
+        for folder, results in by_folder.items()
+        if folder.absolute().drive == root.absolute().drive  # No relative link leads to another drive.
+    }
+    with staged(root) as scratch:
+        (scratch / "index.html").write_text(page.index(briefs), encoding="utf-8")
+    return Saved(root / "index.html")
 
 
 def fit(
@@ -82,24 +95,28 @@ def fit(
         plan = plan_fit(table, options, ways, define, seed, "--{}")
     folder = output or _RESULTS / distinct_names([Path(table).stem])[0]
     require_writable(folder)
-    # A study that the user has gone on to edit is never replaced.
-    names = (f"study{f'-{number}' if number > 1 else ''}.toml" for number in itertools.count(1))
-    name = next(each for each in names if not (folder / each).exists() or is_untouched(folder, each))
-    text = study_text(plan.study.model_dump(exclude_unset=True), folder)
+
+    def save(place: Path) -> Saved:
+        # A study that the user has gone on to edit is never replaced.
+        names = (f"study{f'-{number}' if number > 1 else ''}.toml" for number in itertools.count(1))
+        name = next(each for each in names if not (place / each).exists() or is_untouched(place, each))
+        results["provenance"]["study_file"] = str(place / name)
+        return save_results(results, place, also={name: study_text(plan.study.model_dump(exclude_unset=True), place)})
+
     with terminal.progress() as step:
         results = execute(plan, journal=Journal(step))
-        results["provenance"]["study_file"] = str(folder / name)
         step("Writing the report")
-        report = save_results(results, folder, also={name: text})
-    _conclude(results, report, as_json)
-    terminal.say(f"Study:  {folder / name} (repeats this fit, and is ready to extend to a factor)", errors=as_json)
+        saved = write_somewhere(folder, save)
+    _conclude(results, saved, as_json)
+    study = results["provenance"]["study_file"]
+    terminal.say(f"Study:  {study} (repeats this fit, and is ready to extend to a factor)", errors=as_json)
     if as_json:
         print(results.to_json(), end="")
 
 
-def _conclude(results: Results, report: Path, as_json: bool) -> None:
+def _conclude(results: Results, saved: Saved, as_json: bool) -> None:
     terminal.show_results(record_of(results), quietly=as_json)
-    terminal.say(f"\nReport: {report}", errors=as_json)
+    terminal.show_saved("\nReport", saved, errors=as_json)
 
 
 def new(source: str, output: Path | None, options: Mapping[str, Any]) -> None:
@@ -113,7 +130,7 @@ def new(source: str, output: Path | None, options: Mapping[str, Any]) -> None:
     text = new_study(source, folder=file.parent, **options)
     try:
         file.parent.mkdir(parents=True, exist_ok=True)
-        with file.open("x", encoding="utf-8") as stream:
+        with STOP.postponed(), file.open("x", encoding="utf-8") as stream:
             stream.write(text)
     except OSError as error:
         cause = "this file already exists" if file.exists() else f"it cannot be written ({error.strerror})"
@@ -123,9 +140,11 @@ def new(source: str, output: Path | None, options: Mapping[str, Any]) -> None:
 
 def report(path: Path, output: Path | None) -> None:
     results = load_results(path)
+    folder = output or (path if path.is_dir() else path.parent)
+    require_writable(folder)
     with blaming_damage({path: results}):
-        page_path = save_results(results, output or (path if path.is_dir() else path.parent), rebuild=True)
-    terminal.say(f"Report: {page_path}")
+        saved = write_somewhere(folder, partial(save_results, results, rebuild=True))
+    terminal.show_saved("Report", saved)
 
 
 def differences(before: Path, after: Path, as_json: bool) -> None:

@@ -1,24 +1,25 @@
 """The `frpcal` command: its options, and its exit codes. Imports wait until a command needs them."""
 
 import io
-import os
-import signal
+import logging
 import sys
 from pathlib import Path
-from typing import Annotated, Any, NoReturn
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 from typer.core import TyperCommand
 
-from ...core.errors import AnalysisError, InputError
+from ...core.debugging import is_debugging
+from ...core.errors import AnalysisError, FrpcalError, InputError
 from ..bundled import STUDIES
 from ..garbage import collect_less_often, skip_the_last_collection
 from ..report.spelling import SPELL_OUT
 from ..starters import STARTERS
+from ..stopping import INTERRUPTED, STOP
 from .waiting import TICKER
 
-BAD_INPUT, FAILED, INTERRUPTED = 2, 3, 130
+BAD_INPUT, FAILED = 2, 3
 
 app = typer.Typer(
     help="From structural tests and a capacity equation to the safety factor that a design code should put on it.\n\n"
@@ -329,11 +330,20 @@ def _all_of(conditions: list[str] | None) -> str | None:
     return conditions[0] if conditions else None
 
 
-def _stop(code: int, message: object) -> NoReturn:
-    from ..report.words import printable
-
-    print(printable(message), file=sys.stderr)
-    sys.exit(code)
+def _failure(error: Exception) -> tuple[int, str]:
+    """The exit code and the message for an error."""
+    if isinstance(error, InputError):
+        return BAD_INPUT, f"Error: {error}"
+    if isinstance(error, AnalysisError):
+        return FAILED, f"The analysis failed: {error}"
+    if isinstance(error, OSError):
+        return BAD_INPUT, f"Error: {error.filename or 'a file'}: {error.strerror or error}. Check the path."
+    if isinstance(error, MemoryError):
+        return FAILED, "The analysis failed: there is not enough memory. Use fewer rows, situations or samples."
+    if is_debugging():
+        raise error
+    fault = f"{type(error).__name__}: {error}"
+    return FAILED, f"frpcal met a fault of its own ({fault}). Set FRPCAL_DEBUG=1 to see where, and please report it."
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -344,24 +354,21 @@ def main(arguments: list[str] | None = None) -> None:
         collect_less_often()
         if "--allow-python" not in sys.argv:  # A user's own code may leave a log open.
             skip_the_last_collection()
-        signal.signal(signal.SIGTERM, lambda *_: _stop(INTERRUPTED, "Stopped. Earlier results are unchanged."))
-        if hasattr(os, "register_at_fork"):  # a process that a user's function starts is not the run, and ends quietly
-            os.register_at_fork(after_in_child=lambda: signal.signal(signal.SIGTERM, signal.SIG_DFL))
+        STOP.listen()
     try:
         app(arguments, prog_name="frpcal", windows_expand_args=False)  # or "b*v" would be a pattern of files
-    except InputError as error:
-        _stop(BAD_INPUT, f"Error: {error}")
-    except AnalysisError as error:
-        _stop(FAILED, f"The analysis failed: {error}")
-    except OSError as error:
-        _stop(BAD_INPUT, f"Error: {error.filename or 'a file'}: {error.strerror or error}. Check the path.")
-    except MemoryError:
-        _stop(FAILED, "The analysis failed: there is not enough memory. Use fewer rows, situations or samples.")
-    except Exception as error:
-        if os.environ.get("FRPCAL_DEBUG"):
+    except (SystemExit, KeyboardInterrupt) as ending:
+        if not STOP.is_requested or getattr(ending, "code", None) == 0:  # Ctrl-C is the usual way to end the app.
             raise
-        _stop(
-            FAILED,
-            f"frpcal met a fault of its own ({type(error).__name__}: {error}). Set FRPCAL_DEBUG=1 to see where, and "
-            "please report it.",
-        )
+    except Exception as error:
+        if error.__cause__ or not isinstance(error, FrpcalError):  # A plain refusal says all that there is to say.
+            logging.getLogger(__name__).debug("The command failed", exc_info=True)
+        if not STOP.is_requested:  # A library may have turned the stop into an error of its own.
+            from ..report.words import printable
+
+            code, message = _failure(error)
+            print(printable(message), file=sys.stderr)
+            sys.exit(code)
+    if STOP.is_requested:
+        STOP.announce()
+        sys.exit(INTERRUPTED)

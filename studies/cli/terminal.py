@@ -11,6 +11,7 @@ from rich.padding import Padding
 from rich.text import Text
 
 from ..comparison import Comparison
+from ..output.safe_writing import Saved
 from ..records import CommonResults, WarningRecord
 from ..report import caveats
 from ..report.blocks import Cell, ReportTable
@@ -83,6 +84,14 @@ def _first_of_each_kind(warnings: list[WarningRecord]) -> list[WarningRecord]:
     for warning in caveats.by_weight(warnings):
         first.setdefault(warning["code"], warning)
     return list(first.values())
+
+
+def show_saved(label: str, saved: Saved, *, errors: bool = False) -> None:
+    """Say where the files are. This comes last, so that a change of place is not lost among the other warnings."""
+    say(f"{label}: {saved.page}", errors=errors)
+    for kind, text in ((("Note: ", "dim"), saved.note), (("Warning: ", "yellow"), saved.warning)):
+        if text:
+            console(errors=True).print(Text.assemble(kind, printable(text)), soft_wrap=True)
 
 
 def say(text: str, *, errors: bool = False) -> None:

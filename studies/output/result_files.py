@@ -18,7 +18,7 @@ from ..reporting import build_document
 from ..sections.helpers import Helpers
 from .drawing import draw_figures
 from .json_text import FILE, to_json
-from .safe_writing import distinct_names, is_untouched, staged
+from .safe_writing import Saved, distinct_names, is_untouched, staged
 
 REPORT, WORD_REPORT, WORKBOOK = "report.html", "report.docx", "tables.xlsx"
 FIGURES, POSTERIORS = "figures", "posteriors"
@@ -45,8 +45,8 @@ def write_results(
     also: Mapping[str, str] | None = None,
     rebuild: bool = False,
     helpers: Helpers | None = None,
-) -> Path:
-    """Write every file of a run into `folder`, and return the path of the report.
+) -> Saved:
+    """Write every file of a run into `folder`, or else none, with an OSError.
 
     `posteriors` is None for results that were read from a file. `also` holds further text files by name. A `rebuild`
     leaves results.json as it is. Any `helpers` that are running already draw some of the figures.
@@ -67,21 +67,25 @@ def write_results(
         for name, text in texts.items():
             (scratch / name).write_text(text, encoding="utf-8", newline="\n")
         (scratch / WORD_REPORT).write_bytes(for_word)
-        _keep_edited_report(folder, scratch)
+        kept = _keep_edited_report(folder, scratch)
         try:
             write_workbook(document, scratch / WORKBOOK)
         except FileCreateError as error:
             raise error.args[0] from None
         for name, posterior in zip(distinct_names(list(posteriors or ())), (posteriors or {}).values(), strict=True):
             posterior.save(scratch / POSTERIORS / f"{name}.nc")
-    return folder / REPORT
+    note = f"You had edited {WORD_REPORT}, so your copy is kept as {folder / kept}." if kept else ""
+    return Saved(folder / REPORT, note)
 
 
-def _keep_edited_report(folder: Path, scratch: Path) -> None:
+def _keep_edited_report(folder: Path, scratch: Path) -> str | None:
     """The Word report is there to be edited, so one that frpcal did not leave as it is lives on under another name."""
     earlier = folder / WORD_REPORT
     if not earlier.is_file() or is_untouched(folder, WORD_REPORT):
-        return
-    if earlier.read_bytes() != (scratch / WORD_REPORT).read_bytes():
-        names = (f"report-edited{f'-{number}' if number > 1 else ''}.docx" for number in count(1))
-        shutil.copy2(earlier, scratch / next(name for name in names if not (folder / name).exists()))
+        return None
+    if earlier.read_bytes() == (scratch / WORD_REPORT).read_bytes():
+        return None
+    names = (f"report-edited{f'-{number}' if number > 1 else ''}.docx" for number in count(1))
+    kept = next(name for name in names if not (folder / name).exists())
+    shutil.copy2(earlier, scratch / kept)
+    return kept

@@ -2,21 +2,35 @@
 
 import hashlib
 import json
+import logging
+import os
 import re
 import secrets
 import shutil
-import signal
-import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from datetime import datetime
+from itertools import count
 from pathlib import Path
 
 from ...core.errors import InputError
+from ..stopping import STOP
 
 #: Lists what frpcal wrote in a folder, with checksums, so that it removes nothing of the user's.
 MANIFEST = ".frpcal-files.json"
 _LONGEST_NAME = 28  # leaves room for a number within the 31 characters of a sheet's name
+_ANOTHER_FOLDER = "Choose another folder with -o."
 _RESERVED = re.compile(r"(?i)con|prn|aux|nul|com\d|lpt\d|contents|history")
+
+
+@dataclass(frozen=True)
+class Saved:
+    """The `page` to open, a `note` on a file that was kept, and a `warning` if the files went to another folder."""
+
+    page: Path
+    note: str = ""
+    warning: str = ""
 
 
 def distinct_names(texts: Sequence[str], *, separator: str = "-") -> list[str]:
@@ -35,12 +49,53 @@ def distinct_names(texts: Sequence[str], *, separator: str = "-") -> list[str]:
 def require_writable(folder: Path) -> None:
     """Find out before a long run, and without making the folder, whether its results can be written."""
     existing = next(each for each in (folder, *folder.absolute().parents) if each.exists())
-    with _reporting(folder):
-        if not existing.is_dir():
-            raise InputError(
-                f"{existing} is a file, not a folder", place=str(folder), remedy="Choose another folder with -o."
-            )
-        _scratch_folder(existing).rmdir()
+    if not existing.is_dir():
+        raise InputError(f"{existing} is a file, not a folder", place=str(folder), remedy=_ANOTHER_FOLDER)
+    try:
+        with STOP.postponed():
+            _scratch_folder(existing).rmdir()
+    except OSError as error:
+        cause = f"the results cannot be written ({error.strerror})"
+        raise InputError(cause, place=str(folder), remedy=_ANOTHER_FOLDER) from error
+
+
+def write_somewhere(folder: Path, write: Callable[[Path], Saved]) -> Saved:
+    """Call `write` with `folder`, or else with a new folder, so that a file that is open in Word costs no finished run.
+
+    All the files go to the new folder, since a mixture of old and new ones would pass for one run.
+    """
+    refusals: list[OSError] = []
+    for place in _places(folder):
+        try:
+            saved = write(place)
+        except OSError as error:
+            logging.getLogger(__name__).debug("Nothing is written to %s", place, exc_info=True)
+            refusals.append(error)
+            continue
+        if not refusals:
+            return saved
+        obstacle, left = _explained(refusals[0], folder)
+        return replace(saved, warning=f"{obstacle}. So all the new files are in {place}. {left}")
+    obstacle, left = _explained(refusals[0], folder)
+    raise InputError(obstacle, remedy=f"No other folder could be written to either. {left}")
+
+
+def _places(folder: Path) -> Iterator[Path]:
+    """The folder, and then a new one inside it, beside it, and in the user's home."""
+    yield folder
+    run, whole = f"run-{datetime.now():%Y-%m-%d-%H%M%S}", folder.resolve()
+    for parent, stem in ((folder, run), (whole.parent, f"{whole.name}-{run}"), (Path.home(), f"frpcal-{run}")):
+        names = (f"{stem}-{number}" if number > 1 else stem for number in count(1))
+        yield next(parent / name for name in names if not os.path.lexists(parent / name))
+
+
+def _explained(error: OSError, folder: Path) -> tuple[str, str]:
+    """What stood in the way of writing to `folder`, and what it holds now."""
+    file = Path(error.filename2 or error.filename or folder)
+    is_result = os.path.isfile(file)  # noqa: PTH113 - Path.is_file would raise in a folder that is locked.
+    hint = ", perhaps because it is open in another program" if is_result and isinstance(error, PermissionError) else ""
+    left = getattr(error, "__notes__", [f"Any earlier results in {folder} are unchanged."])
+    return f"{file if is_result else folder} cannot be written ({error.strerror or error}){hint}", " ".join(left)
 
 
 def is_untouched(folder: Path, name: str) -> bool:
@@ -53,8 +108,10 @@ def staged(folder: Path, *, superseding: Sequence[str] = ()) -> Iterator[Path]:
     """A scratch folder whose files move into `folder` at the end, if nothing went wrong.
 
     Files that an earlier run left in the subfolders `superseding` are then removed, unless the user changed them.
+    A stop takes effect before the first file moves, or after the last.
     """
-    with _reporting(folder):
+    with STOP.postponed() as is_stopped:
+        is_new = not folder.exists()
         folder.mkdir(parents=True, exist_ok=True)
         scratch = _scratch_folder(folder)
         try:
@@ -69,13 +126,15 @@ def staged(folder: Path, *, superseding: Sequence[str] = ()) -> Iterator[Path]:
             ]
             kept = {name: checksum for name, checksum in earlier.items() if name not in stale}
             (new / MANIFEST).write_text(json.dumps(kept | written, indent=1, sort_keys=True), encoding="utf-8")
-            with _uninterrupted():
-                _swap(folder, new, scratch / "old", [*written, MANIFEST])
-                for name in stale:
-                    with suppress(OSError):
-                        (folder / name).unlink()
+            if is_stopped():
+                raise KeyboardInterrupt
+            _swap(folder, new, scratch / "old", [*stale, *sorted(written), MANIFEST])
+            STOP.written.append(folder)
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
+            if is_new:
+                with suppress(OSError):  # The files have arrived in it.
+                    folder.rmdir()
 
 
 def _scratch_folder(parent: Path) -> Path:
@@ -90,52 +149,33 @@ def _scratch_folder(parent: Path) -> Path:
 
 
 def _swap(folder: Path, new: Path, old: Path, names: Sequence[str]) -> None:
-    """Each replacement is atomic. If one fails, as when Excel holds the workbook open, the others are undone."""
+    """Replace each file by that in `new`, or remove it if there is none. If one step fails, the others are undone."""
+    for name in names:
+        (old / name).parent.mkdir(parents=True, exist_ok=True)
+        if (folder / name).exists():
+            (folder / name).open("r+b").close()  # This finds a lock of Word or Excel before anything has changed.
+            shutil.copy2(folder / name, old / name)
     done: list[str] = []
     try:
         for name in names:
-            for root in (folder, old):
-                (root / name).parent.mkdir(parents=True, exist_ok=True)
-            if (folder / name).exists():
-                shutil.copy2(folder / name, old / name)
-            (new / name).replace(folder / name)
+            _take(name, new, folder)
             done.append(name)
-    except OSError:
-        for name in done:
-            if (old / name).exists():
-                (old / name).replace(folder / name)
-            else:
-                (folder / name).unlink()
+    except OSError as error:
+        try:
+            for name in reversed(done):  # So an edited report is back before its copy goes.
+                _take(name, old, folder)
+        except OSError:
+            logging.getLogger(__name__).debug("An earlier file cannot be put back", exc_info=True)
+            error.add_note(f"Do not use the files in {folder} itself, since only some of them could be replaced.")
         raise
 
 
-@contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Hold back Ctrl-C and a request to stop until the block is done."""
-    received: list[int] = []
-    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-    handlers = {number: signal.signal(number, lambda each, _: received.append(each)) for number in numbers}
-    try:
-        yield
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
-        for each in received[:1]:
-            signal.raise_signal(each)
-
-
-@contextmanager
-def _reporting(folder: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(
-            f"the results cannot be written ({error.strerror or error})",
-            place=str(error.filename2 or folder),
-            remedy=(
-                "Close any of its files that are open, or choose another folder with -o. Earlier results are unchanged."
-            ),
-        ) from None
+def _take(name: str, source: Path, folder: Path) -> None:
+    if (source / name).exists():
+        (folder / name).parent.mkdir(exist_ok=True)
+        (source / name).replace(folder / name)
+    else:
+        (folder / name).unlink()
 
 
 def _is_in(name: str, subfolders: Sequence[str]) -> bool:
@@ -146,7 +186,10 @@ def _is_in(name: str, subfolders: Sequence[str]) -> bool:
 def _manifest(folder: Path) -> dict[str, str]:
     try:
         content = json.loads((folder / MANIFEST).read_bytes())
+    except FileNotFoundError:
+        return {}
     except (OSError, ValueError):
+        logging.getLogger(__name__).debug("The list of files cannot be read, so all count as edited", exc_info=True)
         return {}
     return content if isinstance(content, dict) else {}
 

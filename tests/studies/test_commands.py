@@ -1,6 +1,8 @@
 import json
 import signal
+import sys
 import tomllib
+from pathlib import Path
 
 import pytest
 
@@ -85,19 +87,13 @@ def test_a_fault_while_writing_leaves_earlier_results(frpcal, problem, tmp_path,
         raise fault
 
     monkeypatch.setattr(result_files, "write_workbook", fail)
+    monkeypatch.setattr(Path, "home", lambda: tmp_path)
     assert frpcal("run", problem(mean=3), "-o", "out").code in (2, 130)
     assert files(tmp_path / "out") == before
+    assert not list(tmp_path.rglob("*run-*"))
 
 
-def test_a_file_that_cannot_be_replaced_undoes_the_others(frpcal, problem, tmp_path):
-    frpcal("run", problem(), "-o", "out")
-    (tmp_path / "out/tables.xlsx").unlink()
-    (tmp_path / "out/tables.xlsx").mkdir()
-    before = files(tmp_path / "out")
-    done = frpcal("run", problem(mean=3), "-o", "out")
-    assert (done.code, files(tmp_path / "out")) == (2, before)
-
-
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send Ctrl-C to one process")
 def test_ctrl_c_stops_a_run_without_a_traceback_or_a_file(frpcal_process, tmp_path):
     process = frpcal_process("run", "bend", "-o", "out")
     assert "Calibrating" in process.stderr.readline()
@@ -105,6 +101,7 @@ def test_ctrl_c_stops_a_run_without_a_traceback_or_a_file(frpcal_process, tmp_pa
     _, err = process.communicate(timeout=120)
     assert process.returncode == 130
     assert "Traceback" not in err
+    assert err.endswith("Stopped. Earlier results are unchanged.\n")
     assert not (tmp_path / "out").exists()
 
 

@@ -13,7 +13,6 @@ from xml.etree import ElementTree
 import docx
 import pytest
 
-from frpcal.core.errors import InputError
 from frpcal.studies import load_results, run
 from frpcal.studies.report.blocks import (
     Cell,
@@ -274,24 +273,6 @@ def test_the_same_results_give_the_same_bytes_on_another_day(small, tmp_path, mo
 
 def _files(folder):
     return {path.name: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
-
-
-@pytest.mark.parametrize("locked", ["report.docx", "tables.xlsx"])
-def test_a_file_that_is_open_in_office_is_named_and_nothing_changes(small, tmp_path, monkeypatch, locked):
-    small.save(tmp_path)
-    (tmp_path / "report.docx").write_bytes(b"my edits")
-    (tmp_path / "report.html").write_bytes(b"an earlier page")
-    before, replace = _files(tmp_path), Path.replace
-
-    def as_on_windows(source, target):
-        if target == tmp_path / locked:
-            raise PermissionError(13, "Access is denied", str(source), None, str(target))
-        return replace(source, target)
-
-    monkeypatch.setattr(Path, "replace", as_on_windows)
-    with pytest.raises(InputError, match=rf"(?s){locked}.*Close any of its files"):
-        small.save(tmp_path)
-    assert _files(tmp_path) == before
 
 
 def test_a_report_that_the_user_edited_is_kept(small, tmp_path):
