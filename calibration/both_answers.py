@@ -1,7 +1,7 @@
 """A result for any source and for the tested source only, where the tests cannot tell how sources differ."""
 
+import logging
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Generic, TypeVar
@@ -63,17 +63,21 @@ def both_answers(
     """
     found = {}
     for name, posterior in posteriors.items():
-        with suppress(FrpcalError):  # the posterior's own caveats still say whom it speaks for
+        try:
             if sources := sources_of(posterior, seed):
                 found[name] = sources
+        except FrpcalError:  # the posterior's own caveats still say whom it speaks for
+            logging.getLogger(__name__).debug("The two scopes cannot be compared", exc_info=True)
     if not found:
         return None
     leading = min(found, key=lambda name: (_NARROWEST_FIRST.index(found[name].scope), _series(posteriors[name])))
     scope = found[leading].scope
     changed = {name: each.tested_source if scope == "any" else each.any_source for name, each in found.items()}
     other: _Result | None = None
-    with suppress(AnalysisError):
+    try:
         other = find({**posteriors, **changed})
+    except AnalysisError:
+        logging.getLogger(__name__).debug("The answer for the other scope is left out", exc_info=True)
     return BothAnswers(
         scope=scope,
         series=_series(posteriors[leading]),

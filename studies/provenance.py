@@ -1,5 +1,6 @@
 """What the results say of their inputs: the situations, the assumptions, and how to repeat the run."""
 
+import logging
 import platform
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
@@ -112,6 +113,7 @@ def _version(package: str) -> str | None:
     try:
         return version(package)
     except PackageNotFoundError:
+        logging.getLogger(__name__).debug("The version of a package is left out", exc_info=True)
         return None
 
 

@@ -1,5 +1,6 @@
 """Code calibration from a posterior and a design check: today's β, the calibrated factors, and what they rest on."""
 
+import logging
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -358,6 +359,7 @@ class _Assessor:
             try:
                 beta = sweep(self.design, self.tables, factors, self.method.no_finer_than(_CURVE_COV))
             except AnalysisError:
+                logging.getLogger(__name__).debug("A factor's curve is left out", exc_info=True)
                 # The curve goes beyond the factors that were asked for, so a failure out there costs only the curve.
                 continue
             curves[name] = FactorCurve(

@@ -1,7 +1,7 @@
 """How sure a calibrated factor is: its credible interval, and how it moves with assumptions and with more tests."""
 
+import logging
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -109,8 +109,10 @@ class FactorUncertainty:
         if is_slow and (sample := sample_of(self.check.design, self.solved.beta[0])):
             design, rows = sample
             tables = self.check.limit.tables(self.posteriors, rows)
-            with suppress(AnalysisError):
+            try:
                 return design, rows, self.best / self._calibrated(design, tables, np.zeros(1), alike=False)[0]
+            except AnalysisError:
+                logging.getLogger(__name__).debug("A sample cannot stand in for the situations", exc_info=True)
         return self.check.design, None, 1.0
 
     @cached_property
@@ -292,6 +294,7 @@ class FactorUncertainty:
                 )
                 tables.append(self.check.limit.errors[theta].tables(outcomes, self._sample[1]))
             except FrpcalError as error:  # this model of the error cannot say what such a campaign would buy
+                logging.getLogger(__name__).debug("A campaign of more tests is left out", exc_info=True)
                 refusals.append(error)
                 continue
             campaigns.append((new_series, specimens))
@@ -355,6 +358,7 @@ class FactorUncertainty:
         try:
             return [self.check.design.named(row) for row in self._factors(joined, shifts)]
         except AnalysisError as error:
+            logging.getLogger(__name__).debug("A batch of variants has no factors", exc_info=True)
             if len(shifts) == 1:
                 return [error]
         return [self._solve_together([each], shifts[[k]])[0] for k, each in enumerate(tables)]

@@ -1,5 +1,6 @@
 """Calibration of a model's error, and the choice of engine for it."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Literal, get_args
@@ -97,6 +98,7 @@ def calibrate(
             name, points = fit_without_pymc(regression, seed, quick=False)
             return _posterior(tests, model, name, regression, points)
         except AnalysisError:
+            logging.getLogger(__name__).debug("The model cannot be fitted without PyMC", exc_info=True)
             if engine == "exact":
                 raise
     from .engines import nuts
@@ -187,6 +189,7 @@ def _again(
     try:
         return *fit_without_pymc(regression, seed, quick=quick), None
     except AnalysisError:
+        logging.getLogger(__name__).debug("A variant cannot be fitted without PyMC", exc_info=True)
         if baseline.engine != "pymc" and not needs_pymc(baseline.tests, baseline.model):
             raise
     from .engines import nuts

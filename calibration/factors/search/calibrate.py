@@ -5,6 +5,7 @@ is repeated with that correction until the factors stop moving. Least squares we
 β, so the factors that are reported take a last step with the slopes of the chosen method.
 """
 
+import logging
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -114,6 +115,7 @@ def calibrate_factors(
         if true_slopes and method.name != "form" and len(design.weights) > len(design.free):
             solution, slope_error = _with_true_slopes(variants, solution, goal, method)
     except NoSlope as error:
+        logging.getLogger(__name__).debug("FORM cannot steer every search for factors", exc_info=True)
         lost = np.isin(np.arange(len(target)), error.diagnostics.get("variants", ()))
         if lost.any() and not lost.all():
             return _in_two_parts(variants, first, goal, method, lost, alike)
@@ -245,6 +247,7 @@ def _with_true_slopes(variants: Variants, near: Solution, goal: Goal, method: Me
             return unmended
         solution = minimise(straight, near.factors, goal, delta=_FORM_DIFFERENCE, tolerance=_FINE)
     except AnalysisError:  # these sizes lie beyond those that were asked for
+        logging.getLogger(__name__).debug("The slopes of FORM are not corrected", exc_info=True)
         return unmended
     return solution, (np.hypot(larger.error, smaller.error) / rise).reshape(variants.shape)
 

@@ -1,5 +1,6 @@
 """Whether the result leans on one specimen or one series."""
 
+import logging
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -55,6 +56,7 @@ def influences(
             rest = without(posterior, codes == left_out, seed)
             return replace(posterior.predictive, points=rest.points).quantile(FRACTILE)
         except FrpcalError:  # the rest cannot be fitted
+            logging.getLogger(__name__).debug("The influence of a series or a test is left out", exc_info=True)
             return None
 
     whole, reported = fractile(None, series), posterior.theta_quantile(FRACTILE)

@@ -1,5 +1,6 @@
 """Models ranked by how well they predict a group of tests that they have not seen."""
 
+import logging
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
@@ -139,6 +140,7 @@ def _held_out(posterior: Posterior, fold: Ints, seed: int) -> tuple[Floats, Floa
         try:
             score[out], lower[out] = score_left_out(posterior, out, seed)
         except FrpcalError:
+            logging.getLogger(__name__).debug("A fold is left out of the ranking", exc_info=True)
             continue  # reported as a caveat, and left out for every model alike
     return score, lower
 

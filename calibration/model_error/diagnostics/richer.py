@@ -1,5 +1,6 @@
 """Whether a richer model of the error than the stated one predicts left-out series clearly better."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -44,6 +45,7 @@ def structure_search(posterior: Posterior) -> StructureSearch | None:
         if StructureSearch not in posterior.derived:  # The checks and the results both need it.
             posterior.derived[StructureSearch] = search_structure(posterior)
     except FrpcalError:  # Too few tests remain when some are left out.
+        logging.getLogger(__name__).debug("The search for a richer model is left out", exc_info=True)
         return None
     found: StructureSearch = posterior.derived[StructureSearch]
     return found
@@ -74,6 +76,7 @@ def richer_model(posterior: Posterior, seed: int) -> RicherModel | None:
         worst = int(np.argmin(_rough_design_values(richer) - _rough_design_values(stated)[rows]))
         risk = shortfall(_design_value(stated, tests, worst), _design_value(richer, tests, worst))
     except FrpcalError:
+        logging.getLogger(__name__).debug("The risk of the simpler model is left out", exc_info=True)
         return RicherModel(search.chosen, sample)
     return RicherModel(search.chosen, sample, risk, int(rows[worst]) if richer.depends_on else None)
 

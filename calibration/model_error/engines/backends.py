@@ -45,6 +45,14 @@ def quietly() -> Iterator[None]:
         logging.disable(disabled)
 
 
+def _log_slow_route(route: str) -> None:
+    """Log the exception that is being handled, even inside `quietly`."""
+    disabled = logging.root.manager.disable
+    logging.disable(logging.NOTSET)
+    logging.getLogger(__name__).debug("A quick route of the sampler failed, so it uses %s", route, exc_info=True)
+    logging.disable(disabled)
+
+
 def import_arviz() -> Any:
     """Import ArviZ, with retries. Version 0.23 renames a file on import, which fails if two processes do so at once."""
     for attempt in range(1, _IMPORT_ATTEMPTS):
@@ -80,6 +88,7 @@ def simplified(log_density: Tensor) -> Tensor:
         unchecked = rewrite_graph(log_density, include=(), custom_rewrite=in2out(local_remove_check_parameter))
         return rewrite_pregrad(unchecked)
     except _GONE:
+        _log_slow_route("the density as PyMC wrote it")
         return log_density
 
 
@@ -93,6 +102,7 @@ def as_function(
     try:
         return translate(inputs, fixed, outputs)
     except _GONE:
+        _log_slow_route("a function of PyTensor")
         import pytensor
 
         function = pytensor.function([*inputs, *fixed], outputs, mode="FAST_COMPILE", on_unused_input="ignore")
@@ -139,6 +149,7 @@ class NutsRun:
         try:
             trace = self._by_nutpie()
         except _GONE:
+            _log_slow_route("the NUTS of PyMC")
             trace = self._by_pymc()
         values = np.asarray(trace.posterior["values"])
         if values.shape[:2] != (self.chains, self.draws):  # Both return what they have when the user interrupts them.

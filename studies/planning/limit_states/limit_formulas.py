@@ -1,6 +1,7 @@
 """A limit state as the study wrote it, compiled and checked: formulas, or a Python function."""
 
 import inspect
+import logging
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -75,6 +76,7 @@ def arguments(function: Callable[..., Any]) -> list[str]:
     try:
         return list(inspect.signature(function).parameters)
     except (TypeError, ValueError):
+        logging.getLogger(__name__).debug("The arguments of a function cannot be read", exc_info=True)
         return []
 
 

@@ -1,5 +1,6 @@
 """A `where` that drops the weak tests, and so is an exclusion by another name."""
 
+import logging
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -68,6 +69,7 @@ def _predicted(usage: TableUsage, positions: Ints) -> tuple[Ints, Floats]:
     try:
         predicted = usage.model.predict(positions).values if positions.size else np.empty(0)
     except FrpcalError:
+        logging.getLogger(__name__).debug("The rows outside the filter are not checked", exc_info=True)
         return positions[:0], np.empty(0)
     known = np.isfinite(predicted) & (predicted > 0)
     return positions[known], np.log(usage.table.reading(usage.result).values[positions[known]] / predicted[known])

@@ -1,5 +1,6 @@
 """Inputs that flatter a model: an outcome of the test itself, or a specified strength in place of the measured one."""
 
+import logging
 import re
 from collections.abc import Iterator, Mapping
 
@@ -120,5 +121,6 @@ def _gain(usage: TableUsage, column: Column, ratio: float) -> float:
     try:
         gains = np.asarray(model.formula.evaluate(raised) / usage.tests.predicted)
     except FrpcalError:
+        logging.getLogger(__name__).debug("The effect of an input is taken as proportional", exc_info=True)
         return ratio
     return float(np.median(gains[gains > 0])) if (gains > 0).any() else ratio

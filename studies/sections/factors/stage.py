@@ -1,5 +1,6 @@
 """Code calibration for each model of a study: its keys become arguments, and the outcome becomes the record."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -154,6 +155,7 @@ def _instead(run: Run, spec: DesignSpec, fit: Fit) -> list[RobustnessRecord]:
     try:
         found = _calibrate(replace(run, journal=Journal()), spec, fit, more_tests=False)
     except AnalysisError:
+        logging.getLogger(__name__).debug("The factors of the mended model are left out", exc_info=True)
         return []
     return [row for row in found["robustness"] if row["topic"] in (STRUCTURE, MEND)]
 

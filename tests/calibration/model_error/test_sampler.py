@@ -115,7 +115,26 @@ def test_a_sampler_that_gets_nowhere_is_stopped(bend, monkeypatch):
     assert len(calls) <= nuts.CHAINS * sum(nuts.ATTEMPTS[0][:2])
 
 
-def test_pytensor_function_takes_over_when_its_internal_names_go(varied, monkeypatch):
+@pytest.mark.parametrize("case", ["lognormal", "student_t", "weibull", "refit"])
+def test_the_quick_routes_are_taken(bend, jsce_refit, monkeypatch, case):
+    """The slow ones give the same posterior in twelve times as long, so no other test would notice."""
+    monkeypatch.setattr(backends, "_GONE", ())
+    monkeypatch.setattr(pymc_model, "compiled", pymc_model.compiled.__wrapped__)
+    monkeypatch.setattr(nuts, "ATTEMPTS", ((30, 20, 0.8),))
+    model = ErrorModel(refit=jsce_refit) if case == "refit" else ErrorModel(case, covariate="r_d")
+    assert calibrate(replace(bend, censored=np.arange(80) % 8 == 6), model, engine="pymc").engine == "pymc"
+
+
+def test_a_fault_in_a_quick_route_is_logged(bend, monkeypatch, caplog):
+    monkeypatch.setattr(backends, "translate", lambda: None)
+    monkeypatch.setattr(pymc_model, "compiled", pymc_model.compiled.__wrapped__)
+    regression = formulate(bend, ErrorModel())
+    with backends.quietly():
+        nuts._Target(regression, start(regression))
+    assert {each.exc_info[0] for each in caplog.records} == {TypeError}
+
+
+def test_pytensor_function_takes_over_when_its_internal_names_go(varied, monkeypatch, caplog):
     regression = formulate(varied([4] * 5), ErrorModel(covariate="w"))
     with backends.quietly():
         quick = nuts._Target(regression, start(regression))
@@ -129,15 +148,17 @@ def test_pytensor_function_takes_over_when_its_internal_names_go(varied, monkeyp
         assert np.hstack(public(values)) == pytest.approx(np.hstack(quick(values)))
     found, wanted = (each.parameters(draws, np.random.default_rng(0)) for each in (public, quick))
     assert (found[0].linear, found[1]) == (pytest.approx(wanted[0].linear), pytest.approx(wanted[1]))
+    assert caplog.text.count("A quick route of the sampler failed") >= 2
 
 
-def test_pymcs_own_sampler_takes_over_when_nutpies_internal_name_goes(simulate, monkeypatch):
+def test_pymcs_own_sampler_takes_over_when_nutpies_internal_name_goes(simulate, monkeypatch, caplog):
     with backends.quietly():
         monkeypatch.delattr("nutpie.compiled_pyfunc.from_pyfunc")
     monkeypatch.setattr(nuts, "ATTEMPTS", ((100, 100, 0.8),))
     tests, model = simulate([6] * 8, slope=0.1), ErrorModel(covariate="x")
     found, wanted = calibrate(tests, model, engine="pymc"), calibrate(tests, model)
     assert found.diagnostics.r_hat < 1.1
+    assert "so it uses the NUTS of PyMC" in caplog.text
     for name, each in wanted.summary.items():  # This is four standard errors for 100 effective draws.
         assert found.summary[name].mean == pytest.approx(each.mean, abs=0.4 * (each.hi - each.lo) / 3.29), name
 
