@@ -13,9 +13,10 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.caveats import MODERATE, REMARK, SMALL, Caveat, Remedy
 from ..core.errors import InputError, suggest
 from .copies import are_years
-from .parsing.cells import quoted, tidy
+from .parsing.cells import MISSING, classify, quoted, tidy
 from .parsing.column_names import Column
 from .parsing.grid import name_rows, some_of
+from .parsing.labels import is_like_one_of
 from .table import Table, Texts
 
 _CITATION = re.compile(r"\[[\d,;\s–-]+\]|\(\d{1,3}\)$|[⁰¹²³⁴-⁹*†‡]+$")
@@ -140,6 +141,7 @@ def grouping_caveats(table: Table, grouping: Grouping, positions: Ints, inputs: 
             yield Caveat("groups_unnamed", message, SMALL)
     for ref in grouping.all_columns:
         yield from _on_filling(table, ref, positions)
+        yield from _on_doubtful_names(table, ref, positions)
         tidied = table.is_tidied(ref)[_last_written(table, ref)]
         yield from _similar_labels(grouping.labels(table, ref)[positions], tidied[positions])
     yield from _hidden_series(table, grouping, positions, inputs)
@@ -159,6 +161,19 @@ def _on_filling(table: Table, group: str, positions: Ints) -> Iterator[Caveat]:
         rows = name_rows(table.rows[positions[filled]])
         message = f"Column {header} is empty in {rows}; the label above was taken. If that is wrong, fill in the cell."
         yield Caveat("groups_filled", message, SMALL)
+
+
+def _on_doubtful_names(table: Table, group: str, positions: Ints) -> Iterator[Caveat]:
+    """Warn where a word such as NA or "unknown" joins tests into one group, unless the other labels are like it."""
+    groups, header = table.groups(group)[positions], quoted(table.column(group).header)
+    labels = dict.fromkeys(groups)
+    for label in labels:
+        if classify(label)[1] == MISSING and not is_like_one_of(label, labels) and (groups == label).sum() > 1:
+            message = (
+                f"In column {header}, {quoted(label)} was taken as the name of one group: "
+                f"{name_rows(table.rows[positions[groups == label]])}. If their source is not known, write - there."
+            )
+            yield Caveat("cells_interpreted", message, SMALL)
 
 
 def _essence(label: str) -> str:

@@ -14,9 +14,10 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.caveats import MODERATE, Caveat
 from ..core.errors import InputError, suggest
 from ..core.formula import Formula
-from .parsing.cells import EMPTY, NUMBER, TEXT, as_label, as_text, quoted, tidy
+from .parsing.cells import EMPTY, NUMBER, TEXT, as_text, quoted, tidy
 from .parsing.column_names import Column, as_name, matching
 from .parsing.grid import name_rows
+from .parsing.labels import without_label
 from .parsing.layout import Layout
 from .parsing.numeric import Decimals, Reading, explain, read_numbers
 
@@ -298,11 +299,14 @@ class Table:
         Returns
         -------
         ndarray of str
-            The text of each row, which is empty where the value is missing.
+            The text of each row, which is empty where the value is missing. Among names, a word such as NA is one of
+            them, unless the table shows it to mark a missing value.
         """
-        cells = self._data(self.column(ref))["cell"]
-        labels = {cell: as_label(cell) for cell in set(cells)}
-        return np.array([labels[cell] for cell in cells], dtype=object)
+        cells = self._data(column := self.column(ref))["cell"]
+        texts = {cell: as_text(cell) for cell in set(cells)}
+        labels = np.array([texts[cell] for cell in cells], dtype=object)
+        labels[self._without_label[:, self._indices[column.name]]] = ""
+        return labels
 
     def groups(self, ref: Ref) -> Texts:
         """Read a column as the names of groups, filled down where a group is named only on its first row.
@@ -477,6 +481,10 @@ class Table:
     @cached_property
     def _indices(self) -> dict[str, int]:
         return {column.name: index for index, column in enumerate(self.columns)}
+
+    @cached_property
+    def _without_label(self) -> Bools:
+        return without_label(self._found.data, np.array([self.is_numeric(column) for column in self.columns]))
 
     def _matching(self, ref: str) -> list[Column]:
         ref = tidy(ref)

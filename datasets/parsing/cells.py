@@ -20,7 +20,7 @@ Cell = str | float
 EMPTY, MISSING, DITTO, TEXT, NUMBER, MARKED = range(6)
 CLASSIFIED = np.dtype([("cell", object), ("kind", np.uint8), ("point", float), ("comma", float), ("tidied", bool)])
 
-_NO_VALUE = re.compile(r"[-‐‑‒–—―−－_./\\?…]{1,4}|#?n[./]? ?a\.?|nan|null|<na>|#nv|\\n", re.IGNORECASE)
+NO_VALUE = re.compile(r"[-‐‑‒–—―−－_./\\?…]{1,4}|#?n[./]? ?a\.?|nan|null|<na>|#nv|\\n", re.IGNORECASE)
 #: These stand for a missing number, but are kept as labels: "none" may well be a kind of surface or of stirrup.
 _NO_NUMBER = re.compile(
     r"none|n[./]? ?[rds]\.?|n\.m\.|k\. ?a\.?|tb[dc]|unknown|missing|no data|无|未知|\*+"
@@ -131,7 +131,7 @@ def classify(cell: Cell) -> tuple[Cell, int, float, float, bool]:
         return text, MARKED if number.suffix or number.bound else NUMBER, number.point, number.comma, text != cell
     if not text:
         kind = EMPTY
-    elif _NO_VALUE.fullmatch(text) or _NO_NUMBER.fullmatch(text):
+    elif NO_VALUE.fullmatch(text) or _NO_NUMBER.fullmatch(text):
         kind = MISSING
     else:
         kind = DITTO if _DITTO.fullmatch(text) else TEXT
@@ -167,8 +167,3 @@ def _plain_values(cells: np.ndarray) -> tuple[Floats, Floats]:
     other = np.where(mark < 0, values, as_thousands)
     has_comma = pointed != cells
     return np.where(has_comma, other, values), np.where(has_comma, values, other)
-
-
-def as_label(cell: Cell) -> str:
-    """The cell as a name of something; empty for a dash, n/a and the like."""
-    return "" if isinstance(cell, str) and _NO_VALUE.fullmatch(cell) else as_text(cell)

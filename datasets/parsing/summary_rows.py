@@ -14,6 +14,7 @@ import numpy as np
 from ...core.arrays import Bools, Floats
 from .cells import MISSING, NUMBER, TEXT, as_text, shape
 from .grid import Grid
+from .labels import without_label
 
 _SURE = (
     r"mean|means|average|averages|avg|median|(sub|grand )?totals?|sum|std|st\.? ?dev\w*|std\.? ?(dev\w*|err\w*)"
@@ -113,7 +114,7 @@ class _Signs:
 
         # Rows without any wording show which columns a specimen fills. The upper half is also counted alone, in case
         # many of the lower rows are summaries.
-        filled = data["kind"] > MISSING
+        filled = np.where(numeric, data["kind"] > MISSING, ~without_label(data, numeric))
         ordinary = filled[self.words == _NONE] if (self.words == _NONE).any() else filled
         upper_half = ordinary[: max(2, len(ordinary) // 2)]
         share = np.maximum(ordinary.mean(axis=0), upper_half.mean(axis=0))
