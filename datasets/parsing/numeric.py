@@ -15,7 +15,7 @@ from .grid import option
 MARKS = {".": "point", ",": "comma"}
 #: A reading of 1,234 is not believed if it lies this many times beyond the rest of its column and the other does not.
 _OUT_OF_SCALE = 30
-_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d+:\d\d|\d{1,2}[-. ]+[A-Za-zä]{3}$|[A-Z][a-zä]{2}[- ]\d\d$")
+DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d+:\d\d|\d{1,2}[-. ]+[A-Za-zä]{3}$|[A-Z][a-zä]{2}[- ]\d\d$")
 
 
 @dataclass(frozen=True)
@@ -202,6 +202,6 @@ def explain(cell: str, *, ambiguous: bool, is_bound: bool, unit: str | None) -> 
         return "its formula was never calculated", "Open the workbook in a spreadsheet program and save it again."
     if cell.startswith("#"):
         return f"{shown} is a spreadsheet error, not a number", "Correct the cell, empty it, or exclude the row."
-    if _DATE.match(cell):
+    if DATE.match(cell):
         return f"{shown} is a date or a time, not a number", "The spreadsheet may have changed it: type it again."
     return f"{shown} is not a number", "Correct the cell, write - if the value is missing, or exclude the row."

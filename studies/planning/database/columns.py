@@ -1,7 +1,8 @@
 """A study's formulas, evaluated on the rows of its table."""
 
+import logging
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,6 +16,7 @@ from ....core.formula.tree import COMPARISONS, Apply, Defined, Name, Number, Quo
 from ....core.units import conversion
 from ....datasets import Table
 from ....datasets.parsing.grid import name_rows
+from ....datasets.specimens import SpecimenCells, SpecimenFinder
 from ..scope import Scope
 
 #: In a column that is filled this far, a blank is an omission and not the absence of a remark.
@@ -29,6 +31,8 @@ class Columns:
 
     table: Table
     scope: Scope
+    #: The table as it was read, before the study changed anything in it.
+    as_read: Table
     #: The table before any column was redefined, and the formula of each that was, by the column's name.
     original: Table
     redefinitions: Mapping[str, Formula] = field(default_factory=dict)
@@ -128,15 +132,18 @@ class Columns:
             return
         before, after = self.original.reading(ref).values, self.table.reading(ref).values
         known = np.isfinite(before + after) & (before != 0)
-        with suppress(InputError):  # of another dimension, so the formula may be meant to change it
+        try:
             factor = conversion(column.unit or unit, unit)
-            if known.any() and not 1 / _SAME_UNIT <= np.median(after[known] / before[known]) / factor <= _SAME_UNIT:
-                was = f"was in {column.unit}, and " if column.unit else ""
-                message = (
-                    f"The column {ref} {was}is replaced by {formula.text}, which is taken to be in {unit}. A formula "
-                    f"is not converted: see that it gives {unit}, or remove it and put the unit in the header."
-                )
-                yield Caveat("units", message, VOID)
+        except InputError:  # of another dimension, so the formula may be meant to change it
+            logging.getLogger(__name__).debug("converting the unit of the column %s", ref, exc_info=True)
+            return
+        if known.any() and not 1 / _SAME_UNIT <= np.median(after[known] / before[known]) / factor <= _SAME_UNIT:
+            was = f"was in {column.unit}, and " if column.unit else ""
+            message = (
+                f"The column {ref} {was}is replaced by {formula.text}, which is taken to be in {unit}. A formula "
+                f"is not converted: see that it gives {unit}, or remove it and put the unit in the header."
+            )
+            yield Caveat("units", message, VOID)
 
     def _on_comparing(self, name: str, text: str) -> Iterator[Caveat]:
         labels = self.table.labels(name)
@@ -166,6 +173,18 @@ class Columns:
             if unsolved := formula.unsolved(values):
                 raise unsolved
         return np.broadcast_to(np.asarray(formula.evaluate(values), float), len(positions))
+
+    def rows_of(self, specimens: Mapping[str, SpecimenCells]) -> list[int]:
+        """The numbers of the rows of some specimens, each of which the study describes at a key."""
+        finder, rows = SpecimenFinder(self.as_read), []
+        for key, cells in specimens.items():
+            try:
+                rows.append(finder.find(cells))
+            except InputError as error:
+                error.place = self.scope.source.place(key)
+                error.remedy = error.remedy or "Give the specimen's cells as they are now, or remove it from the list."
+                raise
+        return rows
 
     def row(self, position: int) -> str:
         return f"{self.table.source}, row {self.table.rows[position]}"

@@ -94,8 +94,12 @@ def _all_of(conditions: list[Formula], columns: Columns, key: str) -> Formula | 
 
 def _exclusions(rows: keys.RowsSpec, key: str, columns: Columns) -> Iterator[Exclusion]:
     for number, each in enumerate(rows.exclude, start=1):
-        where = columns.formula(each.where, f"{key}.exclude.{number}.where") if each.where else None
-        yield Exclusion(each.reason, each.rows, where, [str(name) for name in each.specimens])
+        at = f"{key}.exclude.{number}"
+        where = columns.formula(each.where, f"{at}.where") if each.where else None
+        specimens = {f"{at}.specimens.{place}": specimen for place, specimen in enumerate(each.specimens, start=1)}
+        described = {place: cells for place, cells in specimens.items() if isinstance(cells, dict)}
+        names = [str(name) for name in each.specimens if not isinstance(name, dict)]
+        yield Exclusion(each.reason, [*each.rows, *columns.rows_of(described)], where, names)
 
 
 def _marking(name: str, sections: Sequence[tuple[keys.RowsSpec, str]], columns: Columns) -> bool | Formula:

@@ -16,12 +16,12 @@ from ..scope import Scope
 from .columns import Columns
 
 
-def edited_columns(table: Table, data: DataSpec, key: str, formulas: Scope) -> Columns:
+def edited_columns(as_read: Table, data: DataSpec, key: str, formulas: Scope) -> Columns:
     """`data` stands at `key`. The scope of the result has the named formulas that replace no column."""
     with located(formulas.source.place(f"{key}.map")):
-        table = table.mapped(data.map)
+        table = as_read.mapped(data.map)
     for ref, value in data.blank.items():
-        name = Columns(table, formulas, table).name(ref, f"{key}.blank")
+        name = Columns(table, formulas, as_read, table).name(ref, f"{key}.blank")
         if table.has(data.observed) and table.column(name) == table.column(data.observed):
             raise InputError(
                 f"{ref} is the test result, for which no other number can stand",
@@ -33,13 +33,12 @@ def edited_columns(table: Table, data: DataSpec, key: str, formulas: Scope) -> C
     texts = {name: str(entry.meaning) for name, entry in formulas.entries.items()}
     replacing = [name for name in texts if name in _names_in(formulas, name) and table.has(name)]
     scope, original = formulas.without(replacing), table
-    checker = Columns(original, scope, original)
+    checker = Columns(original, scope, as_read, original)
     compiled = {name: checker.require(scope.formula(texts[name], formulas.entries[name].key)) for name in replacing}
     for name in _in_order(compiled, formulas, scope):
         table = redefined(table, name, compiled[name])
-    return Columns(
-        table, scope, original, {table.column(name).name: compiled[name] for name in replacing}, checker.caveats
-    )
+    redefinitions = {table.column(name).name: compiled[name] for name in replacing}
+    return Columns(table, scope, as_read, original, redefinitions, checker.caveats)
 
 
 def _names_in(formulas: Scope, name: str) -> tuple[str, ...]:

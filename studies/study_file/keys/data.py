@@ -5,11 +5,16 @@ from typing import Annotated, Self
 from pydantic import Field, Tag, model_validator
 
 from ....datasets.selection import CopiesToDrop
-from .base import AsText, Filled, Number, Spec, one_of
+from .base import AsText, Filled, Number, Spec, Value, one_of
 
 Marking = Annotated[Annotated[bool, Tag("<number>")] | AsText, one_of("true, false or a condition")]
 ColumnNames = Annotated[
     AsText | Annotated[list[str], Field(min_length=1), Tag("<list>")], one_of("a column, or a list of columns")
+]
+#: One specimen, by its name in the `label` column or by cells of its row.
+Specimen = Annotated[
+    Annotated[int, Tag("<number>")] | AsText | Annotated[dict[str, Value], Tag("<table>")],
+    one_of("a name, or cells such as { d = 250, V = 91.5 }"),
 ]
 
 
@@ -19,9 +24,9 @@ class ExclusionSpec(Spec):
     reason: Filled
     """Why. The report prints it."""
     rows: list[int] = []
-    """Row numbers as the spreadsheet shows them."""
-    specimens: list[Annotated[Annotated[int, Tag("<number>")] | AsText, one_of("a name")]] = []
-    """Names in the `label` column."""
+    """Row numbers as the spreadsheet shows them. They do not follow a specimen that moves."""
+    specimens: list[Specimen] = []
+    """Each is a name in the `label` column, or cells of the specimen's row: { COLUMN = value, ... }."""
     where: str | None = None
     """A condition that picks the rows."""
 
