@@ -5,6 +5,7 @@ footnote 1 as 8121. Such cells are rewritten here as the text that the user sees
 """
 
 import io
+import logging
 import lzma
 import re
 import zipfile
@@ -57,6 +58,7 @@ def prepare(data: bytes) -> tuple[bytes, dict[str, SheetMarks]]:
             for name, content in parts.items():
                 archive.writestr(name, content)
     except (*_FAULTS, ValueError, LookupError, ArithmeticError):
+        logging.getLogger(__name__).debug("unpacking a workbook", exc_info=True)
         raise InputError(DAMAGED, remedy="Open it in a spreadsheet program and save it again.") from None
     return packed.getvalue(), marks
 

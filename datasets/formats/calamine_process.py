@@ -4,10 +4,10 @@ calamine aborts the whole process when a damaged or hostile workbook makes it as
 only this process. It is run as a script, so it imports nothing from the package.
 """
 
-import contextlib
 import io
 import marshal
 import sys
+import traceback
 from typing import Any
 
 #: Written once the process is ready to read. A failure before that is no fault of the workbook.
@@ -28,9 +28,11 @@ def main() -> None:
     if sys.platform != "win32":
         import resource
 
-        with contextlib.suppress(ValueError, OSError):
+        try:
             resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
             resource.setrlimit(resource.RLIMIT_AS, (_MEMORY_BYTES + _MEMORY_PER_BYTE * len(data),) * 2)
+        except (ValueError, OSError):
+            traceback.print_exc()  # The process that started this one logs it.
     sys.stdout.buffer.write(marshal.dumps(read_sheets(data, most_cells)))
 
 

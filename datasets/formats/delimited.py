@@ -2,6 +2,7 @@
 
 import csv
 import io
+import logging
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -37,6 +38,7 @@ def read_delimited(text: str, separator: str | None) -> Grid:
     try:
         rows, lengths = _split(text, separator)
     except InputError:
+        logging.getLogger(__name__).debug("splitting the rows, before ditto marks are tried", exc_info=True)
         sign = re.escape(separator)  # a ditto mark, typed in a text editor, looks like an opening quotation mark
         rows, lengths = _split(re.sub(rf'(?<![^{sign}\n])"(?![^{sign}\n])', "〃", text), separator)
     return Grid(classified(rows), separator=separator, lengths=np.array(lengths, dtype=np.intp))
@@ -107,7 +109,7 @@ def _score(sample: str, separator: str) -> float:
         try:  # line by line, so that one stray quotation mark cannot decide the matter
             rows.append(next(_records(line.strip(" ")[:5000], separator)))
         except csv.Error:
-            continue
+            logging.getLogger(__name__).debug("trying the separator %r on a line", separator, exc_info=True)
     kinds = [[classify(cell)[1] for cell in row[:100]] for row in rows]
     split = [row for row in kinds if len(row) > 1 and max(row) > EMPTY]
     with_numbers = [row for row in split if max(row) >= NUMBER]

@@ -1,5 +1,6 @@
 """From the bytes of an xlsx, xls or ods workbook to the cells of the sheet that holds the table."""
 
+import logging
 import marshal
 import subprocess
 import sys
@@ -11,6 +12,7 @@ from ..parsing.grid import TABLE_CELLS, Grid, Merge, classified, option, require
 from . import calamine_process
 from .archives import DAMAGED, SheetMarks, prepare
 
+_log = logging.getLogger(__name__)
 _ZIP = b"PK\x03\x04"
 _COMPOUND = b"\xd0\xcf\x11\xe0"
 _SECONDS = 120
@@ -74,6 +76,8 @@ def sheet_sizes(data: bytes) -> dict[str, int]:
 def _load(data: bytes) -> list[_Sheet]:
     """The sheets, read by a process of their own or, where none can be started, by this one."""
     done = _run_reader(data)
+    if done and done.stderr:
+        _log.debug("the reader of workbooks wrote:\n%s", done.stderr.decode(errors="replace"))
     if done is None or calamine_process.READY not in done.stdout:
         return _load_here(data)
     if done.returncode:
@@ -90,6 +94,7 @@ def _run_reader(data: bytes) -> subprocess.CompletedProcess[bytes] | None:
     except subprocess.TimeoutExpired:
         raise InputError("the workbook takes too long to read", remedy="Copy the table alone to a new file.") from None
     except OSError:
+        _log.debug("starting the reader of workbooks", exc_info=True)
         return None
 
 
@@ -102,6 +107,7 @@ def _load_here(data: bytes) -> list[_Sheet]:
     try:
         return [_Sheet(*each) for each in calamine_process.read_sheets(data, TABLE_CELLS)]
     except (CalamineError, OSError) as error:
+        _log.debug("reading a workbook", exc_info=True)
         raise _unreadable(has_password=isinstance(error, PasswordError)) from None
 
 
