@@ -1,6 +1,7 @@
 """A study and its files as one zip file, which is how the app saves work."""
 
 import io
+import logging
 import re
 import zipfile
 import zlib
@@ -10,6 +11,7 @@ from ...core import limits
 from ...core.errors import InputError
 from .draft import STUDY_FILE, Draft
 
+_log = logging.getLogger(__name__)
 _MOST_FILES = 200
 _LONGEST_STEM = 50
 _FORBIDDEN = re.compile(r'[<>:"/\\|?*\x00-\x1f\ud800-\udfff]')
@@ -23,14 +25,18 @@ def file_name(path: str) -> str:
     return f"_{short}" if _DEVICE.fullmatch(short) else short
 
 
-def packed(draft: Draft) -> bytes:
-    """The study, with those of its files that it names. A text that is not yet TOML may name any of them."""
+def files_in_use(draft: Draft) -> dict[str, bytes]:
+    """Those of its files that the study names. A text that is not yet TOML may name any of them."""
     named = draft.files.keys() if draft.fault else draft.files.keys() & draft.named_files().values()
+    return {name: draft.files[name] for name in sorted(named)}
+
+
+def packed(draft: Draft) -> bytes:
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
         archive.writestr(STUDY_FILE, draft.text)
-        for name in sorted(named):
-            archive.writestr(name, draft.files[name])
+        for name, file in files_in_use(draft).items():
+            archive.writestr(name, file)
     return content.getvalue()
 
 
@@ -45,6 +51,7 @@ def unpacked(name: str, content: bytes) -> dict[str, bytes]:
             limits.require_at_most(size, 2 * limits.TABLE_BYTES, "bytes, unpacked", place=name, remedy=remedy)
             files = {file_name(each.filename): archive.read(each) for each in entries}
     except (zipfile.BadZipFile, zlib.error, RuntimeError, NotImplementedError, EOFError, OSError, ValueError):
+        _log.debug("unpacking %s", name, exc_info=True)
         raise InputError(
             "this zip file is damaged, or has a password", place=name, remedy="Open the files in it instead."
         ) from None

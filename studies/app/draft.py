@@ -1,10 +1,10 @@
 """A study in the making. Its text is all that there is: each form reads its keys there, and writes them back."""
 
 import copy
+import logging
 import re
 import tomllib
 from collections.abc import Iterator, Mapping, MutableMapping
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -12,6 +12,7 @@ from typing import Any
 
 import tomli_w
 import tomlkit
+from tomlkit.items import Array
 
 from ...core import limits
 from ...core.errors import InputError
@@ -19,6 +20,7 @@ from ..output.safe_writing import distinct_names
 from ..study_file.source import Source
 from ..study_file.toml_text import parse
 
+_log = logging.getLogger(__name__)
 STUDY_FILE = "study.toml"
 #: The way to a value through the study's tables, such as ("models", "jsce", "formula").
 Key = tuple[str, ...]
@@ -108,13 +110,15 @@ class Draft:
         for key, value in values.items():
             _put(wanted, key, copy.deepcopy(value))
         # Some layouts defeat the editor, such as a new table under dotted keys. The values then count for more.
-        with suppress(Exception):
+        try:
             document = tomlkit.parse(self.text)
             for key, value in values.items():
-                _put(document, key, value)
+                _put(document, key, _laid_out(value) if key[-1] == "exclude" and value else value)
             found = tomllib.loads(text := self._spaced(tomlkit.dumps(document)))
             if found == wanted and list(found.get("models", ())) == list(wanted.get("models", ())):
                 return replace(self, text=text)
+        except Exception:
+            _log.debug("editing the text of the study in place", exc_info=True)
         return replace(self, text=tomli_w.dumps(wanted))
 
     def _spaced(self, text: str) -> str:
@@ -140,6 +144,27 @@ def _put(table: MutableMapping[str, Any], key: Key, value: Any) -> None:
         for part in reversed(rest):
             value = {part: value}
         table[first] = value
+
+
+def _laid_out(exclusions: list[Any]) -> list[Any]:
+    """Exclusions with one line for each specimen, where the editor would give one to each of its cells."""
+
+    def lines(specimens: list[Any]) -> Array:
+        array = tomlkit.array()
+        for specimen in specimens:
+            if isinstance(specimen, dict):
+                array.append(cells := tomlkit.inline_table())
+                cells.update(specimen)
+            else:
+                array.append(specimen)
+        return array.multiline(True)
+
+    return [
+        each | {"specimens": lines(each["specimens"])}
+        if isinstance(each, dict) and isinstance(each.get("specimens"), list)
+        else each
+        for each in exclusions
+    ]
 
 
 def _files_in(table: Mapping[str, Any], at: Key) -> Iterator[tuple[Key, str]]:

@@ -4,7 +4,7 @@ import json
 import math
 import re
 import tomllib
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from typing import Any
 
 from ...core.caveats import Remedy
@@ -61,12 +61,6 @@ def rows_in(text: str) -> list[int]:
             raise InputError("these are not numbers of rows", remedy="Write them as in 17, 20-23.")
         rows.update(range(int(found[1]), int(found[2] or found[1]) + 1))
     return sorted(rows)
-
-
-def excluding(draft: Draft, table: Key, rows: Sequence[int], reason: str) -> dict[Key, Any]:
-    """The change that leaves these rows of a table out, for every model that uses it."""
-    key = (*table, "exclude")
-    return {key: [*draft.entries(key), {"rows": list(rows), "reason": reason}]}
 
 
 def can_apply(draft: Draft, model: str, remedy: Remedy) -> bool:

@@ -1,5 +1,6 @@
 """Slow work, each piece in a process of its own, so that it can be cancelled and cannot bring the app down."""
 
+import logging
 import os
 import pickle
 import signal
@@ -8,7 +9,6 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Generic, TypeVar
@@ -16,7 +16,9 @@ from typing import Generic, TypeVar
 from ...core.errors import AnalysisError, FrpcalError
 from .. import subprocesses
 from ..subprocesses import Process
+from .wording import as_error
 
+_log = logging.getLogger(__name__)
 Announce = Callable[[str], None]
 _Answer = TypeVar("_Answer")
 #: A process takes a second or two to load, so this many wait ready: one for a run, and one for its first factor.
@@ -52,12 +54,20 @@ class Job(Generic[_Answer]):
         try:
             reply = subprocesses.ask(self._process, task, partial(setattr, self, "step"))
         except (OSError, EOFError, pickle.UnpicklingError):
+            if not self.cancelled:
+                _log.debug("waiting for a worker", exc_info=True)
             remedy = "The machine may have run out of memory. Close other programs, and run again."
             reply = Reply(error=AnalysisError("the process that did the work stopped without an answer", remedy=remedy))
+        except Exception as error:  # Otherwise the job would never be done.
+            _log.debug("exchanging a job with a worker", exc_info=True)
+            reply = Reply(error=as_error(error))
         if not self.cancelled:
             self.answer, self.error, self.done = reply.answer, reply.error, True
-        with suppress(OSError), self._process:  # This closes its pipes, and waits for it.
-            pass
+        try:
+            with self._process:  # This closes its pipes, and waits for it.
+                pass
+        except OSError:
+            _log.debug("closing the pipes of a worker", exc_info=True)
 
 
 class Workers:
@@ -94,5 +104,7 @@ def _stop(process: Process) -> None:
     if sys.platform == "win32":
         subprocess.run(["taskkill", "/F", "/T", "/PID", str(process.pid)], capture_output=True, check=False)
     else:
-        with suppress(ProcessLookupError, PermissionError):
+        try:
             os.killpg(process.pid, signal.SIGKILL)
+        except (ProcessLookupError, PermissionError):
+            _log.debug("stopping a worker", exc_info=True)

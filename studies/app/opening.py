@@ -1,6 +1,6 @@
 """What becomes of the study when files are dropped on the app, or a bundled study is chosen."""
 
-import tempfile
+import logging
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -8,13 +8,16 @@ from pathlib import Path
 from ...core import limits
 from ...core.errors import InputError
 from ...core.words import briefly_listed
-from ...datasets import read_table
 from ...datasets.formats.decoding import decode_text
 from ..bundled import STUDIES
 from ..study_file.keys import FORMAT
 from .archive import file_name, unpacked
 from .draft import Draft
+from .excluded import with_rows_described
+from .tables import read_content, with_newer_table
 from .wording import names_an_option
+
+_log = logging.getLogger(__name__)
 
 
 def bundled_draft(name: str) -> Draft:
@@ -24,9 +27,13 @@ def bundled_draft(name: str) -> Draft:
 def with_files(draft: Draft, dropped: Mapping[str, bytes]) -> Draft:
     """The study after these files are opened. If they are of no use it is refused, and so stays as it is.
 
-    A study among them replaces the present one. A table that the study names joins it, in place of any of that name.
-    Any other table starts a new study.
+    A study among them replaces the present one. A table takes the place of the study's table that has its name or its
+    headers. Any other table starts a new study. Rows that are excluded by number become specimens, before they move.
     """
+    return with_rows_described(_opened(draft, dropped))
+
+
+def _opened(draft: Draft, dropped: Mapping[str, bytes]) -> Draft:
     files: dict[str, bytes] = {}
     for path, content in dropped.items():
         limits.require_at_most(len(content), limits.TABLE_BYTES, "bytes", place=path, remedy="Save the table alone.")
@@ -41,15 +48,28 @@ def with_files(draft: Draft, dropped: Mapping[str, bytes]) -> Draft:
         return _with_own_files(opened)
     for name, content in files.items():
         _require_table(name, content)
-    named = {file_name(path) for path in draft.named_files().values()}
-    if files and files.keys() <= named:
-        return _with_own_files(replace(draft, files={**draft.files, **files}))
+    if files and (updated := _with_tables(with_rows_described(draft), files)):
+        return _with_own_files(updated)
     _require_one(list(files), "tables")
     (name,) = files
     if draft.value(("data", "file")) == "":  # a study to start from, which waits for its table
         return replace(draft, files={**draft.files, **files}).changed({("data", "file"): name})
     start = {("format",): FORMAT, ("title",): Path(name).stem, ("data", "file"): name}
     return Draft(files=files).changed(start)
+
+
+def _with_tables(draft: Draft, tables: Mapping[str, bytes]) -> Draft | None:
+    """The study with these tables, or None if one of them is neither a table that it names nor a newer version."""
+    named = {file_name(path) for path in draft.named_files().values()}
+    for name, content in tables.items():
+        if name in named and name not in draft.files:
+            draft = replace(draft, files={**draft.files, name: content})
+        elif newer := with_newer_table(draft, name, content):
+            draft = newer
+        else:
+            return None
+    is_all_used = tables.keys() <= {file_name(path) for path in draft.named_files().values()}
+    return draft if is_all_used else None
 
 
 def _require_one(names: list[str], kind: str) -> None:
@@ -60,13 +80,12 @@ def _require_one(names: list[str], kind: str) -> None:
 
 def _require_table(name: str, content: bytes) -> None:
     """Refuse a file that cannot be read as a table, unless an option such as its sheet may settle that."""
-    with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder, name)).write_bytes(content)
-        try:
-            read_table(path)
-        except InputError as error:
-            if not names_an_option(error.remedy):
-                raise
+    try:
+        read_content(name, content, {})
+    except InputError as error:
+        if not names_an_option(error.remedy):
+            raise
+        _log.debug("reading %s without options", name, exc_info=True)
 
 
 def _with_own_files(draft: Draft) -> Draft:

@@ -1,6 +1,7 @@
 """What can be said of a study at once, as it is edited: its tables as they are read, and each model's predictions."""
 
 import json
+import logging
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -23,6 +24,7 @@ from ..verification import verify
 from .draft import Draft, Key
 from .wording import as_error
 
+_log = logging.getLogger(__name__)
 #: Stands in for a model, or for a column, while the user has yet to choose one.
 _STAND_IN = "stand_in"
 _Found = TypeVar("_Found")
@@ -155,6 +157,7 @@ def attempt(find: Callable[[], _Found]) -> _Found | FrpcalError:
     try:
         return find()
     except Exception as error:
+        _log.debug("working on the study in the app", exc_info=True)
         return as_error(error)
 
 

@@ -1,6 +1,7 @@
 """The run that is in progress, and the last one that finished."""
 
 import itertools
+import logging
 import shutil
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -13,6 +14,8 @@ from ..sections.factors.first_factor import FirstFactor
 from . import tasks
 from .draft import Draft
 from .jobs import Job, Workers
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,5 +74,8 @@ class RunHistory:
         else:
             unwanted = self.unfinished = attempt
         self.running = None
-        if unwanted:
-            shutil.rmtree(unwanted.folder, ignore_errors=True)
+        if unwanted and unwanted.folder.exists():
+            try:
+                shutil.rmtree(unwanted.folder)
+            except OSError:
+                _log.debug("removing the files of an earlier run", exc_info=True)

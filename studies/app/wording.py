@@ -29,6 +29,7 @@ _IN_THE_APP = {
     r" ?To use it, write .*? under \[models\.\S+\]\.": "",
     r"under \[design\], as factors = \{[^}]*\}": "under Design",
     r"(?<=Replace them )under \[variables\]|under situations(?=\.)": "under Design",
+    r"Give the specimen's cells as they are now[^.]*": "Say under Tests which specimen is meant",
     r"Set that likelihood": "Choose that shape of the scatter under Model error",
 }
 

@@ -5,7 +5,6 @@ import threading
 import time
 from collections import deque
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -14,11 +13,11 @@ from typing import Any
 from ...core.caveats import Caveat
 from ...core.errors import FrpcalError
 from . import tasks
-from .archive import packed
 from .draft import Draft, Key
 from .jobs import Job, Workers
 from .preview import Predictions, Preview, Previewer, attempt, one_model, review
 from .runs import FinishedRun, RunHistory
+from .saved_studies import SavedStudies, is_edit_of
 
 STEPS = TESTS, EQUATION, MODEL_ERROR, DESIGN, RESULT = "Tests", "Equation", "Model error", "Design", "Result"
 _UNDO_STEPS = 200
@@ -45,11 +44,11 @@ class Fitting:
 class Workspace:
     """The `draft`, and what has been found of it so far. A thread keeps that up to date, and pages only look at it.
 
-    `step` and `model` are those in view, and θ is drawn `against` that quantity. Each draft is also kept in the file
-    `last_study`, for the next start.
+    `step` and `model` are those in view, and θ is drawn `against` that quantity. Each draft is also kept among the
+    `saved` studies, in the folder `home`.
     """
 
-    def __init__(self, scratch: Path, last_study: Path) -> None:
+    def __init__(self, scratch: Path, home: Path) -> None:
         self.draft = Draft()
         self.step: str = TESTS
         self.model: str | None = None
@@ -57,7 +56,7 @@ class Workspace:
         self.preview = Preview(self.draft)
         self.review: Review | None = None
         self.fitting: Fitting | None = None
-        self.last_study = last_study
+        self.saved = SavedStudies(home)
         self._workers = Workers()
         self.runs = RunHistory(self._workers, scratch)
 
@@ -70,6 +69,7 @@ class Workspace:
         self._new_folders = (scratch / f"files-{number}" for number in itertools.count())
         self._folders: dict[tuple[tuple[str, bytes], ...], Path] = {}
         self._folder_lock = threading.Lock()
+        self._saving = threading.Lock()
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._keep_up, daemon=True)
         self._thread.start()
@@ -94,8 +94,9 @@ class Workspace:
         self.change(self._set_aside.get((self.draft.lineage, choice, new), fresh))
 
     @property
-    def can_undo(self) -> bool:
-        return bool(self._earlier)
+    def before(self) -> Draft | None:
+        """The draft that `undo` brings back."""
+        return self._earlier[-1] if self._earlier else None
 
     def undo(self) -> None:
         if self._earlier:
@@ -110,6 +111,11 @@ class Workspace:
     def finished(self) -> FinishedRun | None:
         """The last run of this study that finished."""
         return self.runs.finished.get(self.draft.lineage)
+
+    def would_stop_run(self, draft: Draft) -> bool:
+        """Whether a run is in progress that cannot go on if `draft` becomes the study."""
+        running = self.runs.running
+        return running is not None and not running.job.done and draft.lineage is not running.draft.lineage
 
     def run(self) -> None:
         if self.fitting and not self.fitting.job.done:  # The run needs the cores more.
@@ -126,6 +132,8 @@ class Workspace:
         self._workers.close()
 
     def _take(self, draft: Draft, edit: object) -> None:
+        if self._saved is not self.draft and not is_edit_of(self.draft, draft):
+            self._save()
         if draft.lineage is not self.draft.lineage:  # Nothing of one study may show under another.
             self.runs.cancel()
             self.model = None
@@ -176,10 +184,6 @@ class Workspace:
             fitting.job.cancel()
 
     def _save(self) -> None:
-        """Keeping the last study is a courtesy, so a folder that cannot be written to stops nothing."""
-        draft = self._saved = self.draft
-        if draft.text:
-            with suppress(OSError), self._folder_lock:
-                self.last_study.parent.mkdir(parents=True, exist_ok=True)
-                (unfinished := self.last_study.with_suffix(".part")).write_bytes(packed(draft))
-                unfinished.replace(self.last_study)
+        with self._saving:  # An older draft must not be saved after a newer one.
+            self._saved = self.draft
+            self.saved.keep(self._saved)

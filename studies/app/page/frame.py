@@ -1,5 +1,6 @@
 """The frame of the page: the five steps, the buttons that are always there, and the study's text."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -7,9 +8,10 @@ from pathlib import Path
 
 from nicegui import ui
 
+from ...report.words import printable
 from ..downloads import STUDY_NOW
 from ..workspace import DESIGN, EQUATION, MODEL_ERROR, RESULT, STEPS, TESTS, Workspace
-from .start import ask_what_to_open, uploader
+from .start import ask_what_to_open, unless_it_stops_a_run, uploader
 from .steps.design import design_step
 from .steps.equations import equation_step
 from .steps.model_error import model_error_step
@@ -40,12 +42,26 @@ def build_page(workspace: Workspace) -> None:
         _step_buttons(view)
         ui.space()
         _common_buttons(view, drawer)
+    view.whenever(lambda: workspace.saved.failure, _not_saved)
     view.live(lambda: (workspace.step, view.forms(), workspace.model), lambda: _step(view), "stack step").props(
         "tabindex=-1"
     )
-    ui.on_exception(
-        lambda error: ui.notify(f"frpcal met a fault of its own: {error}. Your study is safe.", type="negative")
-    )
+    ui.on_exception(_own_fault)
+
+
+def _own_fault(error: Exception) -> None:
+    logging.getLogger(__name__).debug("handling an event of the page", exc_info=error)
+    ui.notify(f"frpcal met a fault of its own: {error}. Your study is safe.", type="negative")
+
+
+def _not_saved(reason: str) -> None:
+    text = f"The app cannot keep a copy of this study ({reason}). Press Save study before you open another, or stop."
+    ui.label(printable(text)).classes("warning grave").props("role=alert")
+
+
+def _undo(view: PageView) -> None:
+    if before := view.workspace.before:
+        unless_it_stops_a_run(view, before, view.workspace.undo)
 
 
 def _step_buttons(view: PageView) -> None:
@@ -65,13 +81,13 @@ def _step_buttons(view: PageView) -> None:
 def _common_buttons(view: PageView, drawer: ui.right_drawer) -> None:
     workspace = view.workspace
     spinner = ui.spinner(size="sm").props('aria-label="Reading the study"')
-    undo = button("Undo", workspace.undo, "undo")
+    undo = button("Undo", lambda: _undo(view), "undo")
     button("Open", lambda: ask_what_to_open(view), "folder_open")
     save = link_button("Save study", STUDY_NOW, "save").props("download")
     button("Study text", drawer.toggle, "code")
 
     def state() -> tuple[bool, bool, bool]:
-        return not workspace.is_previewed, workspace.can_undo, bool(workspace.draft.text)
+        return not workspace.is_previewed, bool(workspace.before), bool(workspace.draft.text)
 
     def show() -> None:
         spinner.visible, undo.enabled, save.enabled = state()

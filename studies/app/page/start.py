@@ -1,19 +1,27 @@
-"""The ways to open something: a file, a bundled study, or the study of last time."""
+"""The ways to open something: a file, a bundled study, or an earlier one."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 from nicegui import events, run, ui
 
 from ....core import limits
 from ....core.errors import FrpcalError, InputError
 from ...bundled import STUDIES
+from ...report.words import printable
+from ...study_file.toml_text import read_bytes
 from ..draft import Draft
+from ..excluded import by_row_number
 from ..opening import bundled_draft, with_files
 from ..preview import attempt
+from ..saved_studies import SavedStudy
 from ..workspace import TESTS
 from .view import PageView
 from .widgets import button, dialog, heading, mistake, note
+
+#: Any earlier studies beyond these are folded away.
+_MOST_RECENT = 4
 
 
 def welcome(view: PageView) -> None:
@@ -24,16 +32,20 @@ def welcome(view: PageView) -> None:
             "titles, units and notes. Nothing leaves this computer."
         )
         drop_zone()
-        if view.workspace.last_study.is_file():
-            button("Go on with the last study", lambda: _reopen(view), "history")
+        if saved := view.workspace.saved.newest_first():
+            button("Go on with the last study", partial(_reopen, view, saved[0].path), "history")
+        _earlier_studies(view, saved)
         _bundled_studies(view)
 
 
 def ask_what_to_open(view: PageView) -> None:
     with dialog("Open") as asking:
         drop_zone()
+        with ui.element().classes("line spread"):
+            button("Start a new study", partial(_open, view, Draft()), "add")
+            button("Cancel", asking.close)
+        _earlier_studies(view, view.workspace.saved.newest_first())
         _bundled_studies(view)
-        button("Cancel", asking.close)
     before = view.draft
     view.watch(asking, lambda: view.draft, lambda: asking.set_value(view.draft is before))
 
@@ -75,28 +87,63 @@ def _open_bundled(view: PageView, name: str) -> None:
     _open(view, bundled_draft(name))
 
 
-def _reopen(view: PageView) -> None:
-    last = view.workspace.last_study
-    _open(view, attempt(lambda: with_files(view.draft, {last.name: last.read_bytes()})))
+def _earlier_studies(view: PageView, saved: list[SavedStudy]) -> None:
+    def offer(studies: list[SavedStudy]) -> None:
+        with ui.element().classes("bundled"):
+            for each in studies:
+                about = ", ".join([*each.tables, f"{each.saved:%Y-%m-%d %H:%M}"])
+                found = ui.button(printable(f"{each.title or 'No title'} ({about})"))
+                found.on_click(partial(_reopen, view, each.path)).props("flat no-caps dense align=left")
+
+    if saved:
+        heading("Your earlier studies")
+        offer(saved[:_MOST_RECENT])
+    if older := saved[_MOST_RECENT:]:
+        with ui.expansion(f"{len(older):,} more").props("dense"):
+            offer(older)
+
+
+def _reopen(view: PageView, path: Path) -> None:
+    _open(view, attempt(lambda: with_files(view.draft, {path.name: read_bytes(path, 2 * limits.TABLE_BYTES)})))
 
 
 def _open(view: PageView, found: Draft | FrpcalError) -> None:
-    before = view.draft
-    if isinstance(found, FrpcalError):
-        with dialog("That could not be opened") as refusal:
-            mistake(found)
-            note("Your study is as it was." if before.text else "")
-            button("OK", refusal.close, main=True).props("autofocus")
+    if isinstance(found, Draft):
+        unless_it_stops_a_run(view, found, partial(_show, view, found))
         return
-    if found.lineage is before.lineage and _rows_may_have_moved(before.files, found):
-        message = "The table was replaced. Tests are excluded by their row numbers, so check that those still hold."
+    with dialog("That could not be opened") as refusal:
+        mistake(found)
+        note("Your study is as it was." if view.draft.text else "")
+        button("OK", refusal.close, main=True).props("autofocus")
+
+
+def unless_it_stops_a_run(view: PageView, draft: Draft, act: Callable[[], None]) -> None:
+    """Call `act`, which makes `draft` the study. If a run would be dropped by that, ask first."""
+    if not view.workspace.would_stop_run(draft):
+        act()
+        return
+
+    def agree() -> None:
+        if asking.value:  # A second click must not act again.
+            act()
+        asking.close()
+
+    with dialog("A run is in progress") as asking:
+        note("Going to another study stops the run, which then gives no result. This study itself is kept.")
+        with ui.element().classes("line"):
+            button("Let the run go on", asking.close, main=True).props("autofocus")
+            button("Stop the run", agree)
+
+
+def _show(view: PageView, found: Draft) -> None:
+    before = view.draft
+    is_replaced = any(found.files.get(name) != content for name, content in before.files.items())
+    if found.lineage is not before.lineage and before.text:
+        ui.notify("This is another study. The one before is kept under Open, and Undo brings it back.")
+    elif is_replaced and by_row_number(found):
+        message = "The table was replaced. Some tests are excluded by their row numbers, so check that those hold."
         ui.notify(message, type="warning", close_button="OK", timeout=0, multi_line=True)
-    elif found.lineage is not before.lineage and before.text:
-        ui.notify("This is a new study. Undo brings the other one back.")
+    elif is_replaced:
+        ui.notify("The table was replaced, and the study is kept. Undo brings the old table back.")
     view.workspace.adopt(found)
     view.go_to(TESTS)
-
-
-def _rows_may_have_moved(before: Mapping[str, bytes], draft: Draft) -> bool:
-    is_replaced = any(draft.files.get(name) != content for name, content in before.items())
-    return is_replaced and "exclude" in draft.text

@@ -50,4 +50,4 @@ def _apply(view: PageView, remedy: Remedy, model: str | None) -> None:
     elif isinstance(predictions := view.workspace.preview.models.get(str(model)), Predictions):
         candidate = predictions.candidate
         rows = candidate.columns.table.rows[candidate.selection.positions]
-        ask_to_exclude(view, sorted(rows[list(remedy.excluded)].tolist()))
+        ask_to_exclude(view, model, sorted(rows[list(remedy.excluded)].tolist()))

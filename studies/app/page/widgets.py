@@ -76,7 +76,8 @@ def mistake(error: FrpcalError, *, beside_its_field: bool = False) -> None:
 def mistake_elsewhere(view: PageView, error: FrpcalError) -> None:
     """An error, with a button to the step whose forms have the key at fault."""
     mistake(error)
-    section = key_at_fault(error).partition(".")[0]
+    key = key_at_fault(error)
+    section = "data" if ".exclude." in key else key.partition(".")[0]
     if (step := _STEP_OF_SECTION.get(section, view.workspace.step)) != view.workspace.step:
         button(f"Back to {step}", partial(view.go_to, step))
 

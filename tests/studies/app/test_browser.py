@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import zipfile
 
@@ -12,6 +13,13 @@ from playwright.sync_api import expect, sync_playwright
 
 MARKUP = "<img src=x onerror=window.hacked=1>`${window.hacked=1}`</script>"
 FORMULA = "0.2 * sqrt(f_c) * b * d / 1000"
+ENDLESS = """[design]
+code = "asce7"
+[reliability]
+method = "monte_carlo"
+target_cov = 0.0001
+max_samples = 10_000_000_000
+"""
 #: Generous, since the other tests run beside these.
 PATIENCE = 120_000
 expect.set_options(timeout=PATIENCE)
@@ -278,8 +286,7 @@ def test_the_text_and_the_forms_follow_each_other(page):
 
 
 def test_a_run_is_cancelled_by_keyboard_and_outlives_a_reload(page):
-    endless = '[design]\ncode = "asce7"\n[reliability]\nmethod = "monte_carlo"\ntarget_cov = 0.0001\n'
-    open_study(page, "Endless", endless + "max_samples = 10_000_000_000\n")
+    open_study(page, "Endless", ENDLESS)
     page.get_by_role("button", name="1 Tests").focus()
     for key in ("Tab", "Tab", "Tab", "Tab", "Enter"):
         page.keyboard.press(key)
@@ -309,3 +316,74 @@ def test_a_study_cannot_read_another_file_or_run_python(page, server):
     open_study(page, "Python", '[limit_state]\npython = "mine.py:g"\n')
     click(page, "4 Design")
     expect(page.locator(".mistake")).to_contain_text("The app never does that")
+
+
+def beams(rows):
+    return "\n".join(["d,V", *rows])
+
+
+def start_from_a_table(page, name, rows):
+    page.get_by_role("button", name="Open", exact=True).click()
+    click(page, "Start a new study")
+    expect(page.get_by_text("From your tests to a safety factor")).to_be_visible()
+    expect(page.get_by_role("dialog")).to_have_count(0)
+    drop(page, name, beams(rows))
+    choose(page, "Test result", "V")
+    click(page, "Next: Equation")
+    page.get_by_label("Formula", exact=True).fill("d")
+    expect(page.get_by_text(f"In {len(rows)} tests")).to_be_visible()
+
+
+def test_exclusions_follow_their_specimens_into_a_newer_table(page):
+    rows = ["10,11.5", "20,19", "30,33", "40,95", "50,47", "60,66", "70,130", "80,83"]
+    start_from_a_table(page, "beams.csv", rows)
+    click(page, "Next: Model error")
+    for reason, left in (("a slip", 7), ("arch action", 6)):
+        expect(page.get_by_text(f"From {left + 1} tests")).to_be_visible()
+        page.mouse.click(*place_of_the_strongest_test(page))
+        page.get_by_label("Reason").fill(reason)
+        page.keyboard.press("Enter")
+        expect(page.get_by_role("dialog")).to_have_count(0)
+    expect(page.get_by_text("Excluded row 8: arch action")).to_be_visible()
+
+    drop(page, "beams 2.csv", beams(["5,6", *rows]))
+    expect(page.get_by_role("row").filter(has_text="excluded: a slip")).to_have_text(re.compile(r"^6.*40\s*95$"))
+    expect(page.get_by_text("Excluded row 9: arch action")).to_be_visible()
+
+    # One specimen is corrected and the other deleted, so the study waits for the user.
+    drop(page, "beams 2.csv", beams(["40,59", *rows[:3], *rows[4:6]]))
+    expect(page.locator(".mistake")).to_have_count(2)
+    click(page, "5 Result")
+    click(page, "Run")
+    expect(page.locator(".mistake")).to_contain_text("The nearest is row 2, with V = 59")
+    click(page, "Back to Tests")
+    click(page, "It is row 2")
+    expect(page.locator(".mistake")).to_have_count(1)
+    expect(page.get_by_label("Reading the study")).to_be_hidden()
+    click(page, "Exclude it no longer")
+    expect(page.get_by_role("button", name="5 used")).to_be_visible()
+    expect(page.get_by_text("Excluded row 2: a slip")).to_be_visible()
+
+    # The study is still there after another, as it was with each of its tables.
+    open_study(page, "Another")
+    page.get_by_role("button", name="Open", exact=True).click()
+    click(page, "beams (beams.csv")
+    expect(page.get_by_text("Excluded row 5: a slip")).to_be_visible()
+
+
+def test_a_run_is_not_dropped_without_a_question(page):
+    open_study(page, "Before")
+    open_study(page, "Endless", ENDLESS)
+    click(page, "5 Result")
+    click(page, "Run")
+    expect(page.get_by_role("button", name="Cancel")).to_be_visible()
+    for leave in (lambda: click(page, "Undo"), lambda: drop(page, "other.csv", "a,b\n1,2\n3,4\n")):
+        leave()
+        click(page, "Let the run go on")
+        expect(page.get_by_role("dialog")).to_have_count(0)
+        expect(page.get_by_role("button", name="Cancel")).to_be_visible()
+        expect(page.get_by_label("Title of the report")).to_have_value("Endless")
+    click(page, "Undo")
+    click(page, "Stop the run")
+    expect(page.get_by_label("Title of the report")).to_have_value("Before")
+    expect(page.get_by_role("button", name="Run", exact=True)).to_be_visible()

@@ -5,6 +5,7 @@ import io
 import tomllib
 import zipfile
 
+import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -114,10 +115,51 @@ def test_a_study_finds_its_table_by_name_whether_it_comes_with_it_or_after_it():
         assert "# ours" in draft.text
 
 
-def test_a_table_of_the_same_name_keeps_the_study_and_another_starts_afresh():
+def workbook(**sheets):
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for name, table in sheets.items():
+        sheet = book.create_sheet(name)
+        for line in table.decode().splitlines():
+            sheet.append([int(cell) if cell.isdigit() else cell for cell in line.split(",")])
+    book.save(content)
+    return content.getvalue()
+
+
+OTHER = TABLE.replace(b"x", b"y")
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "keys"),
+    [
+        ("a.csv", OTHER, {"header_row": 1}),
+        ("a.csv", b"Beams,of 2004\n\n\n" + TABLE, {}),
+        ("b.csv", TABLE + b"41,4\n", {"header_row": 1}),
+        ("b.csv", b"x;note;V\n1;a;10\n2;b;21\n", {"header_row": 1}),
+        ("b.xlsx", workbook(Old=OTHER, New=TABLE), {"sheet": "New"}),
+        ("b.xlsx", workbook(Old=TABLE, New=TABLE), {}),
+    ],
+    ids=range(6),
+)
+def test_a_table_of_the_same_name_or_the_same_headers_keeps_the_study(name, content, keys):
+    draft = Draft('[data]\nfile = "a.csv"\nheader_row = 1\n[models.m]\nformula = "x"\n', {"a.csv": TABLE})
+    after = with_files(draft, {name: content})
+    assert (after.lineage, after.models, after.files) == (draft.lineage, draft.models, {name: content})
+    assert after.table(("data",)) == {"file": name, **keys}
+
+
+@pytest.mark.parametrize("content", [OTHER, TABLE.replace(b"V", b"V (kN)"), b"V,x,a,b,c\n1,2,3,4,5\n6,7,8,9,9\n"])
+def test_a_table_with_other_headers_starts_afresh(content):
     draft = with_files(Draft(), {"a.csv": TABLE}).changed({("models", "m", "formula"): "x"})
-    assert with_files(draft, {"a.csv": TABLE + b"41,4\n"}).text == draft.text
-    assert with_files(draft, {"b.csv": TABLE}).models == {}
+    assert with_files(draft, {"b.csv": content}).models == {}
+
+
+def test_a_new_table_replaces_the_one_with_its_headers_and_is_refused_if_two_have_them():
+    text = '[data]\nfile = "a.csv"\n[models.m.data]\nfile = "b.xlsx"\nsheet = "S"\n'
+    after = with_files(Draft(text, {"a.csv": TABLE, "b.xlsx": workbook(S=OTHER)}), {"c.csv": OTHER})
+    assert (after.files, after.models) == ({"a.csv": TABLE, "c.csv": OTHER}, {"m": {"data": {"file": "c.csv"}}})
+    with pytest.raises(InputError, match="headers of several tables"):
+        with_files(Draft(text, {"a.csv": TABLE, "b.xlsx": workbook(S=TABLE)}), {"c.csv": TABLE})
 
 
 @pytest.mark.parametrize(

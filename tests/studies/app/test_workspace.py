@@ -185,8 +185,7 @@ def until(condition):
 
 
 def test_typing_is_undone_as_one_step_and_the_last_study_is_kept(tmp_path):
-    last = tmp_path / "kept" / "last.zip"
-    with closing(Workspace(tmp_path, last)) as workspace:
+    with closing(Workspace(tmp_path, tmp_path / "kept")) as workspace:
         workspace.adopt(Draft(STUDY, {"t.csv": table()}))
         for formula in ("2", "2 *", "2 * d"):
             workspace.change({("models", "m", "formula"): formula}, edit="formula")
@@ -194,12 +193,13 @@ def test_typing_is_undone_as_one_step_and_the_last_study_is_kept(tmp_path):
         assert isinstance(workspace.preview.models["m"], Predictions)
         workspace.undo()
         assert workspace.draft.text == STUDY
+    (last,) = (tmp_path / "kept").iterdir()
     kept = with_files(Draft(), {last.name: last.read_bytes()})
     assert (kept.text, kept.files) == (STUDY, {"t.csv": table()})
 
 
 def test_a_worker_that_dies_is_a_failed_run(tmp_path):
-    with closing(Workspace(tmp_path, tmp_path / "last.zip")) as workspace:
+    with closing(Workspace(tmp_path, tmp_path / "kept")) as workspace:
         workspace.adopt(Draft(STUDY, {"t.csv": table()}))
         workspace.run()
         workspace.runs.running.job._process.kill()

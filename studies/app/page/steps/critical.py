@@ -1,6 +1,6 @@
 """Critical values: how large an input must be for a member to carry a load."""
 
-from contextlib import suppress
+import logging
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -33,12 +33,14 @@ class _LoadToCarry:
     @classmethod
     def of(cls, keys: dict[str, Any], candidate: Candidate) -> "_LoadToCarry | None":
         """The answers that give exactly these `keys`. Any others were typed, and the form would lose some of them."""
-        with suppress(KeyError, TypeError, ValueError, AttributeError):
+        try:
             lowest, highest = keys["range"]
             load, percent = as_number(keys["g"].removeprefix(_MARGIN)), round(100.0 * keys["probability"], 10)
             found = cls(keys["input"], [lowest, highest], load, percent, keys["variables"])
             if found.input in _inputs(candidate) and found.keys(candidate) == keys:
                 return found
+        except (KeyError, TypeError, ValueError, AttributeError):
+            logging.getLogger(__name__).debug("fitting a critical value to its form", exc_info=True)
         return None
 
     def keys(self, candidate: Candidate) -> dict[str, Any]:

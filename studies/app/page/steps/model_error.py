@@ -126,7 +126,7 @@ def _plots(view: PageView) -> None:
     def exclude(event: events.EChartPointClickEventArguments) -> None:
         position = int(np.asarray(event.value)[-1])
         row = candidate.columns.table.rows[candidate.selection.positions[position]]
-        ask_to_exclude(view, [int(row)], charts.specimen_name(candidate, position))
+        ask_to_exclude(view, candidate.name, [int(row)], charts.specimen_name(candidate, position))
 
     unit = candidate.columns.unit(candidate.observed)
     plots = {

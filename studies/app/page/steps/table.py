@@ -13,7 +13,7 @@ from ....report.words import counted
 from ...draft import Key
 from ...entries import as_number, with_condition
 from ...wording import CONTROLS
-from ..exclusions import exclusions
+from ..exclusions import exclusions, lost_specimens
 from ..start import drop_zone, welcome
 from ..view import PageView
 from ..warning_list import warning_list
@@ -72,8 +72,8 @@ def _sheet(view: PageView, at: Key) -> None:
     if len(sheets) > 1:
         options = {name: f"{name} ({counted(rows, 'row')})" for name, rows in sheets.items()}
         found = plain_select(CONTROLS["sheet"], options, chosen if chosen in options else None)
-        # The numbers of rows mean other tests on another sheet.
-        fresh: dict[Key, Any] = {(*at, "exclude"): None, (*at, "header_row"): None}
+        # Another sheet has other tests, unless it takes the place of one that the workbook no longer has.
+        fresh: dict[Key, Any] = {(*at, "exclude"): None, (*at, "header_row"): None} if chosen in sheets else {}
         key = (*at, "sheet")
         found.on_value_change(
             lambda event: view.workspace.switch(key, chosen, event.value, {**fresh, key: event.value})
@@ -154,7 +154,7 @@ def _more(view: PageView, at: Key, table: Table | FrpcalError) -> None:
 
 def _state_of_rows(view: PageView) -> object:
     preview = view.workspace.preview
-    return preview.table, preview.rows, preview.predictions
+    return preview.table, preview.rows, preview.predictions, preview.tables, preview.draft.lineage
 
 
 def _rows(view: PageView, at: Key) -> None:
@@ -171,7 +171,7 @@ def _rows(view: PageView, at: Key) -> None:
         mistake(table)
         drop_zone()
     else:
-        if isinstance(rows, FrpcalError):
+        if not lost_specimens(view) and isinstance(rows, FrpcalError):
             mistake(rows, beside_its_field=True)
         selection = rows if isinstance(rows, Selection) else None
         grid(table, selection)
