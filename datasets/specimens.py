@@ -25,6 +25,8 @@ _USUAL_CELLS = 8
 _TYPED_DIGITS, _LONGEST_NAME = 6, 40
 #: A spreadsheet that saves a table as text may keep only seven digits.
 _SAME_NUMBER = 1e-6
+#: If more rows are equally near to a specimen that was not found, they are only others of its series.
+_MOST_NEAREST = 3
 _ROW_COUNTER = re.compile(r"(?i)(\w+_)?(no|nr|num|number|id|index|row|column_[a-z]+)")
 
 
@@ -82,19 +84,21 @@ class SpecimenFinder:
         raise InputError(cause, diagnostics={"rows": rows})
 
     def _nearest(self, cells: SpecimenCells) -> tuple[list[int], str]:
-        """The rows that have the most of these cells, and a sentence on the first. There are none if few cells fit."""
+        """The rows that have the most of these cells, and a sentence on them. There are none if no row stands out."""
         everyone = np.arange(len(self.table))
         holds = {ref: self._holds(ref, cell, everyone) for ref, cell in cells.items()}
         counts = np.sum(list(holds.values()), axis=0)
         nearest = np.flatnonzero(counts == counts.max())
         absent = [ref for ref in cells if not self._columns(ref)]
         difference = f". It has no column {briefly_listed(absent)}" if absent else ""
-        if 2 * counts.max() < len(cells):
+        if 2 * counts.max() < len(cells) or len(nearest) > _MOST_NEAREST:
             return [], difference
+        rows = self.table.rows[nearest].tolist()
+        if len(rows) > 1:
+            return rows, f"{difference}. The nearest are {name_rows(rows)}"
         others = [ref for ref in cells if ref not in absent and not holds[ref][nearest[0]]]
         now = {ref: self._cell(self._columns(ref)[0], nearest[0]) for ref in others}
-        difference += f". The nearest is row {self.table.rows[nearest[0]]}" + f", with {_in_words(now)}" * bool(now)
-        return self.table.rows[nearest].tolist(), difference
+        return rows, f"{difference}. The nearest is row {rows[0]}" + (f", with {_in_words(now)}" if now else "")
 
     def _columns(self, *refs: str) -> list[Column]:
         """A name may fit several, once a column with a similar header has been added."""

@@ -92,7 +92,7 @@ def lost_specimens(view: PageView) -> bool:
         with ui.element().classes("mistake stack").props("role=alert"):
             reason = as_text(entry.keys.get("reason"))
             ui.label(printable(f"Which specimen is excluded as “{reason}”? The study cannot run until you say."))
-            note(explained(error))
+            note(f"{explained(error)} If you deleted the specimen, exclude it no longer.")
             with ui.element().classes("line"):
                 for row in error.diagnostics.get("rows", ())[:_MOST_OFFERED]:
                     button(f"It is row {row}", partial(_mend, view, entry, index, [row])).props("dense")

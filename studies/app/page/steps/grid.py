@@ -19,8 +19,8 @@ _SHORT_HEADER = 16
 _EVERY_ROW = "all"
 
 
-def grid(table: Table, selection: Selection | None) -> None:
-    """Without a `selection`, no row has a status yet."""
+def grid(table: Table, selection: Selection | None, *, lacks_result: bool) -> None:
+    """Without a `selection`, no row has a status yet. That is so while the study `lacks_result`, or has a mistake."""
     entries = {row: entry for entry in (selection.account if selection else ()) for row in entry.rows}
     statuses = np.array([entries[row].status if entries else "" for row in table.rows.tolist()])
     counts = Counter(statuses.tolist()) if entries else Counter()
@@ -47,7 +47,7 @@ def grid(table: Table, selection: Selection | None) -> None:
                 "no-caps unelevated dense"
             )
         else:
-            note(f"{counted(len(table), 'row')}. Choose the column of test results.")
+            note(f"{counted(len(table), 'row')}." + " Choose the column of test results." * lacks_result)
     columns = [{"name": "row", "field": "row", "label": "Row"}]
     columns += [{"name": "status", "field": "status", "label": "Status", "align": "left"}] if entries else []
     for i, (name, label) in enumerate(column_options(table).items()):

@@ -174,6 +174,6 @@ def _rows(view: PageView, at: Key) -> None:
         if not lost_specimens(view) and isinstance(rows, FrpcalError):
             mistake(rows, beside_its_field=True)
         selection = rows if isinstance(rows, Selection) else None
-        grid(table, selection)
+        grid(table, selection, lacks_result=rows is None)
         note(" ".join(table.layout))
         warning_list(view, [*table.caveats, *(selection.caveats if selection else ())])
