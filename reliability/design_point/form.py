@@ -6,6 +6,7 @@ tries again when they fail or g has noise, and combines the parts of a system.
 """
 
 import copy
+import logging
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -209,6 +210,7 @@ def _solve_cut_set(
         if not mixtures and (outcomes := Outcomes.of(problem, piecewise)):
             return outcomes.combined(_solve_continuous(outcomes.conditional, parts, None, settings))
     except OutOfRange:  # Simulation can still tell whether that outcome is too rare to matter.
+        logging.getLogger(__name__).debug("FORM meets an invalid parameter", exc_info=True)
         failure = SearchStatus.INVALID_PARAMETER
     found = DesignPoints.empty(np.zeros((len(problem.names), problem.size)))
     found.status[:] = failure

@@ -5,6 +5,7 @@ the sample, by the score function (Wu 1994): d ln pf / dμ is the mean of d ln f
 not hold where a variable's bounds move with its moments, so there the samples that cross the surface are counted.
 """
 
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -124,6 +125,7 @@ class _Slopes:
         try:
             slopes = [self._slope(name, partial(moved, along)) / std for along in ((1, 0), (0, 1))]
         except FrpcalError:  # on the very edge of what is feasible, such as a correlation at its limit
+            logging.getLogger(__name__).debug("A derivative of β is left out", exc_info=True)
             return None
         return Derivative(*slopes) if np.isfinite(slopes).all() else None
 

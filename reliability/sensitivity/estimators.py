@@ -5,6 +5,8 @@ Each function takes the outputs (rows, samples) of a design. The rows are the sa
 ones, and those of the pairs.
 """
 
+import logging
+
 import numpy as np
 
 from ...core.arrays import Floats
@@ -15,6 +17,7 @@ def estimated_indices(y: Floats, count: int, pairs: list[tuple[int, int]]) -> li
     try:
         return _by_internal_names(y, count, pairs)
     except (ImportError, TypeError):
+        logging.getLogger(__name__).debug("SALib's own estimators cannot be called", exc_info=True)
         return _by_public_function(y, count, pairs)
 
 

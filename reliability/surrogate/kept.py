@@ -4,11 +4,11 @@ import hashlib
 import inspect
 import itertools
 import json
+import logging
 import os
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from pathlib import Path
 
 from ...core.errors import InputError
@@ -43,10 +43,12 @@ class EvaluationFile:
             raise self._refusal(error) from None
         found = {}
         for line in lines[1:]:
-            with suppress(ValueError, TypeError):
+            try:
                 *point, value = map(float, json.loads(line))
                 if len(point) == self._inputs:
                     found[tuple(point)] = value
+            except (ValueError, TypeError):
+                logging.getLogger(__name__).debug("A kept evaluation cannot be read", exc_info=True)
         return found if lines[:1] == [self._heading] else None
 
     def add(self, point: Point, value: float) -> None:
@@ -86,8 +88,10 @@ def files_in(folder: str | os.PathLike[str] | None) -> Callable[[Function], Eval
         taken[stem.casefold()] += 1
         number = f"-{count}" if (count := taken[stem.casefold()]) > 1 else ""
         source = ""
-        with suppress(OSError, TypeError):  # A function that was typed at a prompt has no source.
+        try:
             source = inspect.getsource(function.function)
+        except (OSError, TypeError):  # A function that was typed at a prompt has no source.
+            logging.getLogger(__name__).debug("The function's source cannot be read", exc_info=True)
         version = hashlib.sha256(source.encode()).hexdigest()
         return EvaluationFile(Path(folder) / f"{stem}{number}{SUFFIX}", function.names, version)
 
