@@ -20,8 +20,7 @@ from .theta import ThetaInputs
 
 #: The nodes of a number are Chebyshev's points, on a scale that runs from −1 to 1 over its range.
 _NODES = -np.cos(np.linspace(0, np.pi, 5))
-_POWERS = np.arange(len(_NODES))
-_POWERS_TO_WEIGHTS = np.linalg.inv(_NODES[:, None] ** _POWERS)
+_POWERS_TO_WEIGHTS = np.linalg.inv(np.vander(_NODES, increasing=True))
 #: The range of an input is found at these distances from the medians, in standard deviations. They are taken along
 #: each variable, and in _DIAGONALS other directions.
 _PROBE_DISTANCES, _DIAGONALS = (-5.0, -2.5, 2.5, 5.0), 8
@@ -59,10 +58,13 @@ class RandomNumber:
         """
         low, span = self.low[conditions], (self.high - self.low)[conditions]
         scaled = _scaled(np.asarray(self.rule.find(values), dtype=float), self.is_logarithmic)
-        position = np.nan_to_num(2 * (scaled - low) / np.where(span > 0, span, np.inf))[..., None] - 1
+        position = np.nan_to_num(2 * (scaled - low) / np.where(span > 0, span, np.inf)) - 1
         inside = np.clip(position, -1, 1)
-        powers = inside**_POWERS + _POWERS * inside ** np.maximum(_POWERS - 1, 0) * (position - inside)
-        return np.asarray(powers @ _POWERS_TO_WEIGHTS)
+        powers, lower_power, beyond = [np.ones_like(position)], np.ones(()), position - inside
+        for exponent in range(1, len(_NODES)):
+            powers.append(lower_power * (inside + exponent * beyond))
+            lower_power = lower_power * inside
+        return np.asarray(np.stack(powers, axis=-1) @ _POWERS_TO_WEIGHTS)
 
 
 @dataclass(frozen=True, eq=False)

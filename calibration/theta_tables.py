@@ -141,8 +141,9 @@ class _GivenInputs:
         for each in mode.random:
             weights = each.weights(values, conditions)
             nodes, first = slice(first, first + weights.shape[-1]), first + weights.shape[-1]
-            shift = shift + (weights * tables.changes[rows, nodes, 0]).sum(axis=-1)
-            log_stretch = log_stretch + (weights * tables.changes[rows, nodes, 1]).sum(axis=-1)
+            changes = tables.changes[rows, nodes]
+            change = weights @ changes if rows.ndim == 0 else np.einsum("...n,...nk->...k", weights, changes)
+            shift, log_stretch = shift + change[..., 0], log_stretch + change[..., 1]
         stretch = np.exp(np.clip(log_stretch, -5, 5))
         shift = np.clip(shift, -_LARGEST_SHIFT, _LARGEST_SHIFT) + (1 - stretch) * tables.log_theta[rows, _MEDIAN]
         if self._shared is None or mode.excess is None:

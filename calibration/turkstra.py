@@ -23,7 +23,7 @@ from ..reliability.simulation.margin import Effort, Progress
 from ..reliability.surrogate.doubt import SurrogateDoubt, settle
 from ..reliability.surrogate.learning import evaluations_of
 from ..reliability.surrogate.model import calls_in, surrogates_in
-from ..reliability.systems import cut_sets
+from ..reliability.systems import System, cut_sets
 from ..reliability.variables.conditional import typical
 
 #: The CoV of pf that is enough where simulation only stands in for a FORM search that failed.
@@ -175,7 +175,9 @@ class WarmForm:
 
     def __call__(self, cases: Sequence[Problem]) -> Floats:
         """β of each row. It is NaN where FORM finds no design point."""
-        return np.asarray(np.min([self._of_case(index, case) for index, case in enumerate(cases)], axis=0))
+        parts = (part for case in cases for part in _ways_to_fail(case))
+        beta = np.min([self._of_case(index, part) for index, part in enumerate(parts)], axis=0)
+        return np.where(np.isfinite(beta), beta, np.nan)
 
     def _of_case(self, index: int, case: Problem) -> Floats:
         case = within_reach_of_form(case) if self._only_steers else case
@@ -185,7 +187,7 @@ class WarmForm:
             self._kinked.add(index)
             result = _blurred(case, _BLUR, start)
         self._starts[index] = np.where(result.converged[:, None], result.u, 0.0)
-        return result.beta_or_nan
+        return np.where(result.points.status == SearchStatus.NO_SURFACE, result.points.beta, result.beta_or_nan)
 
     def _finely(self, case: Problem, start: Floats | None) -> FormResult | None:
         """The result of the usual search, or None if a blurred one is to take its place."""
@@ -198,6 +200,13 @@ class WarmForm:
                 return None
         result = _form_with_retry(case, start)
         return None if _met_a_slight_kink(case, result) else result
+
+
+def _ways_to_fail(case: Problem) -> list[Problem]:
+    """The parts of a series system, whose nearest design point counts. Each has fewer variables, and its own start."""
+    if isinstance(case.g, System) and case.g.kind == "series":
+        return [each for part in case.g.parts.values() for each in _ways_to_fail(case.changed(g=part))]
+    return [case]
 
 
 def _blurred(case: Problem, blur: float, start: Floats | None = None) -> FormResult:

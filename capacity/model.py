@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial, reduce
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -40,7 +40,7 @@ class Quantity:
 class Cases:
     """The modes of a model: their labels, and a function of all its inputs giving the position of the governing one.
 
-    Where the model is the weakest of its modes, `strengths` gives the capacity in each, or any one multiple of those.
+    Where the model is the weakest of its modes, `strengths` gives the capacity in each.
     """
 
     labels: tuple[str, ...]
@@ -118,15 +118,18 @@ class CapacityModel:
 
     @cached_property
     def in_each_mode(self) -> tuple["CapacityModel", ...]:
-        """For each of the modes, if they compete, the model as it would be if it could fail in no other."""
+        """For each of the modes, if they compete, the model as it would be if it could fail in no other.
+
+        These check no range, which is left to the model itself.
+        """
         if self.cases is None or (strengths := self.cases.strengths) is None:
             return ()
 
         def capacity(position: int, /, **inputs: Floats) -> Any:
-            each = strengths(**inputs)
-            return self.function(**inputs) * each[position] / reduce(np.minimum, each)
+            return strengths(**inputs)[position]
 
-        return tuple(replace(self, function=partial(capacity, i), cases=None) for i in range(len(self.cases.labels)))
+        modes = range(len(self.cases.labels))
+        return tuple(replace(self, function=partial(capacity, each), cases=None, hard=()) for each in modes)
 
     @property
     def coefficients(self) -> dict[str, float]:

@@ -411,7 +411,9 @@ MODELS = (
         function=assembly,
         equation=f"min({_EQ_37}, 1) * Xt",
         printed=(("sigma", "m_A * Xt <= Xt"), ("m_A", _PRINTED_EQ_37)),
-        cases=Cases.weakest(("free plate breaks", "anchor fails"), lambda Xt, **anchor: (1, efficiency(**anchor))),
+        cases=Cases.weakest(
+            ("free plate breaks", "anchor fails"), lambda Xt, **anchor: (Xt, efficiency(**anchor) * Xt)
+        ),
     ),
     replace(
         _EFFICIENCY,

@@ -262,9 +262,13 @@ def debonding(h1: Floats, L: Floats, E1: Floats, ft2: Floats, **bond: Floats) ->
     **bond
         The arguments of `bond_stress`.
     """
+    return np.minimum(*_debonding_and_rupture(h1, L, E1, ft2, **bond))
+
+
+def _debonding_and_rupture(h1: Floats, L: Floats, E1: Floats, ft2: Floats, **bond: Floats) -> tuple[Floats, Floats]:
     b, bf, h2 = bond["b"], bond["bf"], bond["h2"]
-    force = np.minimum(bond_stress(**bond), ft2) * bf * h2
-    return load(force * cracked_lever_arm(b, bf, h1, h2, bond["E2"] / E1), L)
+    per_stress = load(bf * h2 * cracked_lever_arm(b, bf, h1, h2, bond["E2"] / E1), L)
+    return bond_stress(**bond) * per_stress, ft2 * per_stress
 
 
 CHECKS = ("concrete crushes", "concrete cracks", "layer breaks", "interface shears")
@@ -450,8 +454,6 @@ MODELS = (
         ),
         hard=(condition("bf ≤ b", lambda bf, b: bf <= b, "The sheet cannot be wider than the prism."),),
         soft=(_SHEETS,),
-        cases=Cases.weakest(
-            ("sheet debonds", "sheet breaks"), lambda h1, L, E1, ft2, **bond: (bond_stress(**bond), ft2)
-        ),
+        cases=Cases.weakest(("sheet debonds", "sheet breaks"), _debonding_and_rupture),
     ),
 )

@@ -167,6 +167,8 @@ _PRINTED_RATIOS = (
     ("eps_cu", f"{_CRUSHING_STRAIN}"),
 )
 
+_SIDE_OF_BALANCE = Cases(("rupture", "crushing"), lambda **section: balance_ratio(**section) > 1)
+
 _MOMENT = CapacityModel(
     name="frp_flexure.aci440_1r",
     title="Bending strength with FRP bars, ACI 440.1R-15",
@@ -203,9 +205,9 @@ _MOMENT = CapacityModel(
         tested("fc", lambda fc: fc, 21, 117, _TESTS),
         RUPTURE_STRAIN,
     ),
-    cases=Cases.weakest(
-        ("rupture", "crushing"),
-        lambda b, ffu, **section: (rupture_moment(ffu=ffu, **section), crushing_moment(b=b, **section)),
+    cases=replace(
+        _SIDE_OF_BALANCE,
+        strengths=lambda b, ffu, **section: (rupture_moment(ffu=ffu, **section), crushing_moment(b=b, **section)),
     ),
 )
 
@@ -222,6 +224,7 @@ MODELS = (
         title="Ratio ρ/ρ_b of the bars to those of a balanced section, ACI 440.1R-15",
         output=Quantity("ratio", "", "ρ/ρ_b, which is above 1 where the concrete crushes first", symbol="ρ_f/ρ_fb"),
         function=balance_ratio,
+        cases=_SIDE_OF_BALANCE,
         equation=_BALANCE_RATIO,
         printed=(("ratio", "rho_f / rho_fb"), *_PRINTED_RATIOS),
     ),
@@ -231,6 +234,7 @@ MODELS = (
         title="Strength reduction factor for bending, ACI 440.1R-15",
         output=Quantity("phi", "", "strength reduction factor"),
         function=aci440_1r_phi,
+        cases=_SIDE_OF_BALANCE,
         equation=f"min(max(0.3 + 0.25 * {_BALANCE_RATIO}, 0.55), 0.65)",
         printed=(("phi", "min(max(0.3 + 0.25 * rho_f / rho_fb, 0.55), 0.65)"), *_PRINTED_RATIOS),
     ),

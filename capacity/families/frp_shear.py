@@ -272,7 +272,10 @@ _CAPPED_STIRRUPS = replace(
     printed=(("Vf", "Afv * f_fv * d / s"), ("f_fv", "strain_cap * Efv <= ffb")),
     hard=(modulus_in_mpa("Efv"),),
     soft=(*_STIRRUPS.soft, condition("Efv ≥ 29,000", lambda Efv: Efv >= 29_000, "Few bars are so soft. Is it in MPa?")),
-    cases=Cases.weakest(("bend's strength", "strain cap"), lambda ffb, Efv, strain_cap, **_: (ffb, strain_cap * Efv)),
+    cases=Cases.weakest(
+        ("bend's strength", "strain cap"),
+        lambda ffb, Efv, strain_cap, **layout: [stirrups(ffv=each, **layout) for each in (ffb, strain_cap * Efv)],
+    ),
 )
 
 #: The family's place in lists of models.
