@@ -206,7 +206,8 @@ def test_the_manual_names_every_model_and_every_default():
 @pytest.mark.parametrize("name", [name for name, model in MODELS.items() if model.in_each_mode])
 def test_a_model_is_the_weakest_of_its_competing_modes(name):
     model, rng = MODELS[name], np.random.default_rng(0)
-    inputs = {key: value * rng.uniform(0.7, 1.3, 200) for key, value in nominal(model).items()}
+    counts = {each.name for each in model.inputs if each.domain.whole}
+    inputs = {k: v if k in counts else v * rng.uniform(0.7, 1.3, 200) for k, v in nominal(model).items()}
     whole = model.evaluate(inputs)
     weakest = np.min([each.evaluate(inputs) for each in model.in_each_mode], axis=0)
     assert np.isfinite(whole).sum() > 50
