@@ -17,11 +17,12 @@ import numpy as np
 from scipy import stats
 
 from frpcal.calibration.model_error import ErrorModel, Tests, calibrate, check, rank
+from frpcal.calibration.model_error.structure.search import standard_error
 from frpcal.studies.loading import load
 from frpcal.studies.planning.plan import prepare
 
 AUTO = ErrorModel(structure="auto")
-DESIGN_LEVEL = -3.04
+DESIGN_LEVEL, FOLDS = -3.04, 13
 #: The [data] and the formula of each database, and whatever else about a specimen is known before its test.
 DATABASES = {
     "shear": (
@@ -75,15 +76,31 @@ def tests_of(data: dict, formula: str | None) -> Tests:
     return prepare(load({"format": 1, "data": data, "models": {"m": model}})).candidates["m"].tests
 
 
-def real_row(name: str, tests: Tests) -> str:
-    """Rank both models on left-out series. The choice is made again in each fold."""
-    auto = calibrate(tests, AUTO)
-    ranking = rank({"plain": calibrate(tests), "auto": auto}, tests.groups)
-    plain, chosen = sorted(ranking.models, key=lambda each: each.name == "auto")
-    gain, error = chosen.elpd - plain.elpd, max(plain.difference_se, chosen.difference_se)
-    lines = ", ".join(f"`{line}`" for line in auto.search.chosen.lines) or "the plain model"
-    cells = [name, len(tests), ranking.groups, lines, f"{gain / len(tests):.3f} ± {error / len(tests):.3f}"]
-    return table_row([*cells, *(f"{100 * each.below / each.n:.1f}" for each in (plain, chosen))])
+def left_out_fractiles(tests: Tests, model: ErrorModel) -> np.ndarray:
+    """ln of each test's 5 % fractile, from a whole new calibration without the fold that holds its series."""
+    series = tests.series[1]
+    fold = np.random.default_rng(0).permutation(series.max() + 1)[series] % FOLDS
+    fractiles = np.empty(len(tests))
+    for out in (fold == each for each in np.unique(fold)):
+        posterior = calibrate(tests.subset(~out), model)
+        at = {name: tests.inputs[name][out] for name in posterior.depends_on}
+        if (by := posterior.model.by) and not set(at[by]) <= set(posterior.tests.inputs[by]):
+            del at[by]  # The fold holds every test of some class.
+        fractiles[out] = posterior.log_theta(stats.norm.ppf(0.05), at or None)[:, 0]
+    return fractiles
+
+
+def real_row(name: str, tests: Tests) -> tuple[str, np.ndarray]:
+    """The row of the table, and the counts of tests: all, and those under the fractile of each model."""
+    misses = [tests.log_theta - left_out_fractiles(tests, model) for model in (ErrorModel(), AUTO)]
+    plain, auto = (miss * (0.05 - (miss < 0)) for miss in misses)  # the quantile loss
+    series, posterior = tests.series[1], calibrate(tests, AUTO)
+    error = standard_error(np.bincount(series, auto - plain), np.bincount(series))
+    terms = ", ".join(f"`{line}`" for line in posterior.search.chosen.lines) or "none"
+    change = f"{100 * (auto.sum() / plain.sum() - 1):+.0f} ± {100 * error / plain.sum():.0f}"
+    cells = [name, len(tests), series.max() + 1, terms, f"{posterior.tail.shapes['weibull']:.2f}"]
+    below = [int((miss < 0).sum()) for miss in misses]
+    return table_row([*cells, *(f"{100 * each / len(tests):.1f}" for each in below), change]), np.r_[len(tests), below]
 
 
 def simulate(truth, series_count: int, test_count: int, seed: int, others: int = 3) -> Tests:
@@ -170,15 +187,17 @@ def main() -> None:
         for name in TRUTHS:
             print(simulated_row(name, options.simulated), flush=True)
     else:
-        print(
-            "| Database | Tests | Series | Chosen | Gain for each test | Under 5 %: plain | `auto` |\n"
-            + "|---" * 7
-            + "|"
-        )
-        print(real_row("bend", tests_of(*BEND)), flush=True)
+        print("| Database | Tests | Series | Terms | Weibull | Under 5 %: plain | `auto` | Change in loss, % |")
+        print("|---" * 8 + "|")
+        tables, counts = {"bend": tests_of(*BEND)}, np.zeros(3)
         for name, (data, formula) in DATABASES.items():
             if path := getattr(options, name):
-                print(real_row(name, tests_of({**data, "file": str(path.resolve())}, formula)), flush=True)
+                tables[name] = tests_of({**data, "file": str(path.resolve())}, formula)
+        for name, tests in tables.items():
+            row, own = real_row(name, tests)
+            counts += own
+            print(row, flush=True)
+        print(table_row(["All", int(counts[0]), "", "", "", *(f"{100 * n / counts[0]:.1f}" for n in counts[1:]), ""]))
 
 
 if __name__ == "__main__":

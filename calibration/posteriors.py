@@ -73,7 +73,7 @@ class PosteriorDraws:
         return self._in_order(self.posteriors[self.theta].log_theta_draws(u, at, draws=self.count, seed=self.seed))
 
     def moments(self, at: At) -> Floats:
-        return self._in_order(self.posteriors[self.theta].predictive.moments_by_draw(at, self.count, self.seed))
+        return self._in_order(self.posteriors[self.theta].for_design.moments_by_draw(at, self.count, self.seed))
 
     def _in_order(self, by_draw: Floats) -> Floats:
         if not (position := list(self.posteriors).index(self.theta)):

@@ -8,13 +8,14 @@ from functools import cached_property
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ...core.caveats import REMARK, Caveat, shortfall
+from ...core.caveats import MODERATE, REMARK, Caveat, shortfall
 from ...core.errors import AnalysisError, FrpcalError
 from ...core.symbols import symbol
 from ..applied_error import InOneCase
 from ..limit_state import BaseLimitState, about_one
 from ..model_error import Estimate, Tests, future, jackknife
-from ..model_error.diagnostics.alternatives import DECISIVE_SCORE, Alternative, alternatives
+from ..model_error.diagnostics.alternatives import DECISIVE_SCORE, TAIL, Alternative, alternatives
+from ..model_error.diagnostics.remedies import SEARCHING
 from ..posteriors import PosteriorDraws, Posteriors
 from ..safeguards.fitness import checks_of
 from ..theta import INTERVAL_DRAWS, THETA, Theta
@@ -35,14 +36,13 @@ _MOST_SITUATIONS = 5_000
 #: The topic of the rows for single classes and inputs, where the factors are an average over the tests.
 ONE_CASE = "case"
 AVERAGED = "averaged_over_tests"
-FAR_TAIL = "set_by_far_tail"
 _SHORTCUT = "shortcut"
 
 _TARGET_SHIFTS = (-0.5, 0.5)
 #: A factor rests on an assumption if another one asks for this much more safety than the safe end of its interval.
 _FRAGILE = 0.05
-#: The far tail sets a factor if another likelihood would give this many times its design resistance.
-_TAIL_LED = 1.25
+#: A fit to the weaker half is pointed out if it would change the design resistance by more than this share.
+_TAIL_MATTERS = 0.1
 _REMEDIES = {
     "prior": "Choose the prior from the tests of a like failure mode, or test more series.",
     "likelihood": "Set that likelihood, unless the mechanics of the failure rule it out.",
@@ -57,6 +57,8 @@ _NEW_SERIES = (5, 15)
 _SMALLEST_SERIES, _LARGEST_SERIES = 3, 10
 #: The outcomes of each campaign for which the factors are found, and the most rows that those may take.
 _OUTCOMES, _MOST_CAMPAIGN_ROWS = 30, 40_000
+#: A fit to the weak tail takes longer, and so has fewer outcomes.
+_TAIL_OUTCOMES = 10
 
 #: The free factors of one variant, or else why they could not be found.
 _Solved = dict[str, float] | AnalysisError
@@ -181,7 +183,7 @@ class FactorUncertainty:
 
         rows = [_with_factors(other, next(solved)) if is_fitted else other for other, is_fitted in others]
         self.caveats.extend(self._fragility([row for row in rows if row.reasonable], interval))
-        self.caveats.extend(self._far_tail(rows))
+        self.caveats.extend(self._weaker_half(rows))
         rows += [_row("target", f"target β of {self.target + shift:.3g}", next(solved)) for shift in shifts]
         return (*self._single_cases(), *rows)
 
@@ -253,20 +255,18 @@ class FactorUncertainty:
                     shortfall(best**power, safest**power),
                 )
 
-    def _far_tail(self, rows: Sequence[OtherAssumption]) -> Iterator[Caveat]:
-        """Where the search chose a likelihood that is far more severe than another, as a few odd tests can make it."""
-        for name, posterior in self.posteriors.items():
-            is_chosen = posterior.search is not None and "likelihood" in posterior.search.chosen.keys
-            others = {row.change: row.values for row in rows if row.topic == "likelihood" and row.theta == name}
-            found = {change: values for change, values in others.items() if values}
-            if is_chosen and found and (gain := max(map(self._gain, found.values()))) > _TAIL_LED:
-                instead = "; ".join(f"{change} gives {_in_words(values)}" for change, values in found.items())
+    def _weaker_half(self, rows: Sequence[OtherAssumption]) -> Iterator[Caveat]:
+        """Where all the tests were fitted by default, and the weaker half would give clearly other factors."""
+        for row in (row for row in rows if row.topic == TAIL):
+            if not row.values or self.posteriors[str(row.theta)].model.fits_a_tail:
+                continue
+            if abs((gain := self._gain(row.values)) - 1) > _TAIL_MATTERS:
                 message = (
-                    f"{_in_words(self.check.design.named(self.best))} is set by a heavy tail of θ, far beyond the "
-                    f"tests: {instead}. A few odd tests can cause that, so check the weakest at their source. If they "
-                    "are right, keep this factor, unless the mechanics of the failure rule such a tail out."
+                    f"The weaker half of the tests would give {_in_words(row.values)} in place of "
+                    f'{_in_words(self.check.design.named(self.best))}. To use it, set structure = "auto".'
                 )
-                yield Caveat(FAR_TAIL, message, shortfall(gain, 1))
+                risk = shortfall(1, gain) if gain < 1 else MODERATE
+                yield about_one(str(row.theta), Caveat("weaker_half", message, risk, (SEARCHING,)))
 
     def more_tests(self) -> tuple[MoreTests, ...]:
         """The factors to expect after more series, and after as many more specimens of the series that there are."""
@@ -287,10 +287,11 @@ class FactorUncertainty:
             reason = AnalysisError(f"there are more than {most:,} situations", remedy="Use fewer.")
             return self._no_more_tests(theta, reason)
         campaigns, tables, refusals = [], [], []
+        count = min(_OUTCOMES, _TAIL_OUTCOMES) if posterior.tail else _OUTCOMES
         for new_series, specimens in _campaigns(posterior.tests):
             try:
                 outcomes = future(
-                    posterior, new_series=new_series, specimens=specimens, replicates=_OUTCOMES, seed=self.method.seed
+                    posterior, new_series=new_series, specimens=specimens, replicates=count, seed=self.method.seed
                 )
                 tables.append(self.check.limit.errors[theta].tables(outcomes, self._sample[1]))
             except FrpcalError as error:  # this model of the error cannot say what such a campaign would buy
@@ -304,7 +305,7 @@ class FactorUncertainty:
             factors = self._factors_alike({**self._own_tables, theta: ThetaTables.joined(tables)})
         except AnalysisError as error:
             return self._no_more_tests(theta, error)
-        factors = factors.reshape(len(campaigns), _OUTCOMES, -1)
+        factors = factors.reshape(len(campaigns), count, -1)
         low, high = np.quantile(factors, [0.05, 0.95], axis=1, method="hazen")
         summaries = np.stack([factors.mean(axis=1), low, high], axis=-1).tolist()  # by campaign, then by factor
         return tuple(

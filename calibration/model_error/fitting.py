@@ -1,8 +1,8 @@
 """Calibration of a model's error, and the choice of engine for it."""
 
 import logging
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 import numpy as np
@@ -10,7 +10,8 @@ import numpy as np
 from ...core.arrays import Bools, Floats
 from ...core.errors import AnalysisError, InputError, suggest
 from .engines import exact, importance
-from .likelihoods import get_likelihood
+from .likelihoods import LOGNORMAL, WEIBULL, get_likelihood
+from .lower_tail import RAISED_SERIES, TailFit, weak_tail
 from .posterior.chains import Chains
 from .posterior.points import WeightedPoints
 from .posterior.posterior import Posterior
@@ -22,6 +23,8 @@ from .structure.records import StructureSearch
 from .structure.search import search
 
 Engine = Literal["auto", "exact", "pymc"]
+#: The name of an engine, the posterior that it found, and its chains if it has any.
+_Fitted = tuple[str, WeightedPoints, Chains | None]
 BEYOND_EXACT = "the exact engine fits only the lognormal likelihood, without censored tests or a refit"
 
 
@@ -50,7 +53,7 @@ def calibrate(
         What is assumed about θ. The default is lognormal scatter within and between series, with weak priors.
     engine : {"auto", "exact", "pymc"}
         "exact" never uses PyMC, but fits only the lognormal likelihood without censored tests or a refit. "pymc" fits
-        everything. "auto" takes the quickest engine that is sound, and PyMC for a refit.
+        everything. "auto" takes the quickest engine that is sound.
     seed : int
         The seed of any sampling.
     draws : int, optional
@@ -83,27 +86,94 @@ def calibrate(
             BEYOND_EXACT,
             remedy='Use the engine "auto" or "pymc".',
         )
-    if model.structure == "auto":
-        tell = progress or (lambda _: None)
-        tell("choosing the structure of the error on left-out series")
-        settled = {*model.settled, "likelihood"} if engine == "exact" else model.settled
-        found = search(tests, replace(model, settled=sorted(settled)))
-        tell("fitting the chosen structure")
-        posterior = calibrate(tests, found.chosen.model, engine=engine, seed=seed, draws=draws, progress=progress)
-        return replace(posterior, search=found)
-    regression = formulate(tests, model)
-    is_for_pymc = engine == "pymc" or model.refit is not None or (draws is not None and needs_pymc(tests, model))
-    if not is_for_pymc:
-        try:
-            name, points = fit_without_pymc(regression, seed, quick=False)
-            return _posterior(tests, model, name, regression, points)
-        except AnalysisError:
-            logging.getLogger(__name__).debug("The model cannot be fitted without PyMC", exc_info=True)
-            if engine == "exact":
-                raise
-    from .engines import nuts
+    is_for_pymc = engine == "pymc" or (draws is not None and needs_pymc(tests, model))
 
-    return _posterior(tests, model, "pymc", regression, *nuts.fit(regression, seed, progress, draws))
+    def by_pymc(regression: Regression) -> _Fitted:
+        from .engines import nuts
+
+        return "pymc", *nuts.fit(regression, seed, progress, draws)
+
+    if engine == "exact":
+        model = replace(model, settled=sorted({*model.settled, "likelihood"}))
+    engines = _Engines(seed, None if engine == "exact" else by_pymc, is_for_pymc)
+    if model.structure == "auto" and progress:
+        progress("choosing the structure of the error on left-out series")
+    return _calibrated(tests, model, engines)
+
+
+@dataclass(frozen=True)
+class _Engines:
+    """How to fit: by the quickest engine, and `by_pymc` where that fails or if `is_for_pymc`."""
+
+    seed: int
+    by_pymc: Callable[[Regression], _Fitted] | None
+    is_for_pymc: bool = False
+
+    def fit(self, regression: Regression, *, quick: bool = False) -> _Fitted:
+        if not self.is_for_pymc:
+            try:
+                return *fit_without_pymc(regression, self.seed, quick=quick), None
+            except AnalysisError:
+                if self.by_pymc is None:
+                    raise
+                logging.getLogger(__name__).debug("The quicker engines fail, so PyMC is used", exc_info=True)
+        assert self.by_pymc is not None
+        return self.by_pymc(regression)
+
+    def fit_tail(self, tail: Regression, shapes: Sequence[str]) -> tuple[str, TailFit, Chains | None]:
+        """PyMC cannot weigh the `shapes` against each other, so it takes the most probable, or else the first."""
+        if len(shapes) > 1 or not self.is_for_pymc:
+            try:
+                fit = TailFit.averaged(tail, shapes, self.seed)
+                if not self.is_for_pymc:
+                    return "quadrature", fit, None
+                tail = fit.leading.regression
+            except AnalysisError:
+                if self.by_pymc is None:
+                    raise
+                logging.getLogger(__name__).debug("Quadrature fails on the weak tail, so PyMC is used", exc_info=True)
+        tail = replace(tail, raised_series=0.0)  # PyMC's model has none.
+        engine, points, chains = replace(self, is_for_pymc=True).fit(tail)
+        return engine, TailFit((Predictive(tail, points, points.weight @ points.coefficients),)), chains
+
+
+def _calibrated(tests: Tests, model: ErrorModel, engines: _Engines, baseline: Posterior | None = None) -> Posterior:
+    """A fit that varies a `baseline` keeps what "auto" chose for that beyond its model, and its refitted equation."""
+    found, reference, raised = None, None, 0.0
+    shapes: Sequence[str] = ()
+    if baseline:
+        old, new, raised = baseline.model.refit, model.refit, baseline.predictive.regression.raised_series
+        if old and new and old.formula.text == new.formula.text and list(old.coefficients) == list(new.coefficients):
+            reference = baseline.predictive.reference
+        if baseline.tail and len(baseline.tail.fits) > 1 and model.likelihood == baseline.model.likelihood:
+            shapes = list(baseline.tail.shapes)
+    if model.structure == "auto":
+        found, raised = search(tests, model), RAISED_SERIES
+        is_open = model.likelihood == LOGNORMAL.key and "likelihood" not in model.settled and not model.series_scatter
+        model, shapes = found.chosen.model, (LOGNORMAL.key, WEIBULL.key) if is_open and not tests.bounded.all() else ()
+    regression = formulate(tests, replace(model, likelihood=shapes[0]) if shapes else model)
+    regression, tail = replace(regression, raised_series=raised), None
+    if shapes or model.fits_a_tail:
+        engine, tail, chains = engines.fit_tail(
+            weak_tail(regression, model.lower_tail or 1), shapes or [model.likelihood]
+        )
+        reference = tail.leading.reference if reference is None else reference
+        model, tail = replace(model, likelihood=tail.leading.regression.likelihood.key), tail.relative_to(reference)
+        if baseline:  # Only its fractiles are wanted, so the fit to all the tests takes the quickest shape.
+            regression = replace(regression, likelihood=LOGNORMAL)
+        _, points, _ = replace(engines, is_for_pymc=False).fit(regression, quick=baseline is not None)
+    else:
+        engine, points, chains = engines.fit(regression)
+        reference = points.weight @ points.coefficients if reference is None else reference
+    if regression.equation:
+        predicted = np.broadcast_to(regression.equation.predict(reference[None], regression.inputs)[0], len(tests))
+        if not (np.isfinite(predicted) & (predicted > 0)).all():
+            raise AnalysisError(
+                "the formula has no positive value for some tests at the mean of the refitted coefficients",
+                remedy="Put bounds on the coefficients, or refit fewer.",
+            )
+        tests = replace(tests, predicted=predicted)
+    return Posterior(tests, model, engine, Predictive(regression, points, reference), chains, found, tail)
 
 
 def search_structure(posterior: Posterior) -> StructureSearch:
@@ -131,92 +201,65 @@ def vary(
     """Repeat a fit with other tests or other assumptions. It never uses PyMC, unless `posterior` may have.
 
     After a refit of the same formula, θ stays relative to the baseline's coefficients, so that factors from the two
-    apply to the same equation.
+    apply to the same equation. An average over shapes of scatter stays one, unless the likelihood is changed.
     """
     tests, model = posterior.tests if tests is None else tests, model or posterior.model
-    if model.structure == "auto":
-        found = search(tests, model)
-        return replace(vary(posterior, tests=tests, model=found.chosen.model, seed=seed), search=found)
-    regression = formulate(tests, model)
-    fit = posterior.predictive
-    old, new = posterior.model.refit, model.refit
-    same = old and new and old.formula.text == new.formula.text and list(old.coefficients) == list(new.coefficients)
-    engine, points, chains = _again(posterior, regression, seed, quick=False)
-    return _posterior(tests, model, engine, regression, points, chains, fit.reference if same else None)
+    return _calibrated(tests, model, _again(posterior, seed), posterior)
 
 
-def without(posterior: Posterior, left_out: Bools, seed: int) -> Predictive:
-    """Repeat a fit quickly, under the very same assumptions but without the tests `left_out`."""
-    fit = posterior.predictive
+def without(posterior: Posterior, left_out: Bools, seed: int, fit: Predictive | None = None) -> Predictive:
+    """Repeat a `fit` of the posterior quickly, under the very same assumptions but without the tests `left_out`."""
+    fit = fit or posterior.leading_fit
     regression = fit.regression.take(~left_out)
     if len(regression) < 2:
         raise InputError("fewer than two tests remain")
     regression.require_scatter()
     points = importance.reweigh(fit.regression, fit.points, left_out)
     if points is None:
-        _, points, _ = _again(posterior, regression, seed, quick=True)
+        _, points, _ = _again(posterior, seed).fit(regression, quick=True)
     return Predictive(regression, points, fit.reference)
 
 
 def score_left_out(posterior: Posterior, left_out: Bools, seed: int) -> tuple[Floats, Floats]:
     """Return `Predictive.score` of the tests `left_out`, from a fit to the rest.
 
-    A structure that was chosen by a search is chosen again from the rest, so that those tests have no say in it.
+    The score is under the fit to all of those, so that any two models can be compared. The probability of a lower
+    value is under the fit that gives the fractiles. A structure that was chosen by a search is chosen again from the
+    rest, so that the tests left out have no say in it.
     """
-    fit = posterior.predictive
+    whole, model = posterior.predictive, posterior.model
     if posterior.search is not None and (~left_out).sum() >= FEWEST_TESTS:
         model = search(posterior.tests, posterior.search.stated, ~left_out).chosen.model
-        if model != posterior.model:
-            regression = formulate(posterior.tests, model)
-            rest = regression.take(~left_out)
-            rest.require_scatter()
-            _, points, _ = _again(posterior, rest, seed, quick=True)
-            return Predictive(rest, points, fit.reference).score(regression.take(left_out))
-    return without(posterior, left_out, seed).score(fit.regression.take(left_out))
+    if posterior.search is None or model == posterior.search.chosen.model:
+        regression = whole.regression
+        fits = [without(posterior, left_out, seed, each) for each in dict.fromkeys([whole, posterior.leading_fit])]
+    else:
+        regression = formulate(posterior.tests, model)
+        rest = replace(regression.take(~left_out), raised_series=whole.regression.raised_series)
+        rest.require_scatter()
+        rests = [rest, weak_tail(rest, model.lower_tail or 1)] if model.fits_a_tail else [rest]
+        fits = [Predictive(each, _again(posterior, seed).fit(each, quick=True)[1], whole.reference) for each in rests]
+    scores = [each.score(regression.take(left_out)) for each in fits]
+    return scores[0][0], scores[-1][1]
 
 
 def fit_without_pymc(regression: Regression, seed: int, *, quick: bool) -> tuple[str, WeightedPoints]:
     """Fit on a lattice if that can be done, and otherwise by importance sampling. Return the engine's name too."""
     if regression.is_exact:
         return "exact", exact.fit(regression, exact.QUICK if quick else exact.FULL)
-    return "quadrature", importance.fit(regression, seed, importance.QUICK if quick else importance.FULL)
+    return "quadrature", importance.fit(regression, seed, importance.points_for(regression, quick=quick))
 
 
-def _again(
-    baseline: Posterior, regression: Regression, seed: int, *, quick: bool
-) -> tuple[str, WeightedPoints, Chains | None]:
-    """Fit by the quickest engine that gives a sound answer. Return its name, its points and any chains."""
-    try:
-        return *fit_without_pymc(regression, seed, quick=quick), None
-    except AnalysisError:
-        logging.getLogger(__name__).debug("A variant cannot be fitted without PyMC", exc_info=True)
-        if baseline.engine != "pymc" and not needs_pymc(baseline.tests, baseline.model):
-            raise
-    from .engines import nuts
+def _again(baseline: Posterior, seed: int) -> _Engines:
+    """The engines for a repeated fit. They take PyMC only if the `baseline` may have needed it."""
 
-    points, chains = nuts.fit(regression, seed)
-    if faults := chains.diagnostics.faults:
-        raise AnalysisError(f"the sampler did not converge: {'; '.join(faults)}", remedy="Try a simpler model.")
-    return "pymc", points, chains
+    def by_pymc(regression: Regression) -> _Fitted:
+        from .engines import nuts
 
+        points, chains = nuts.fit(regression, seed)
+        if faults := chains.diagnostics.faults:
+            raise AnalysisError(f"the sampler did not converge: {'; '.join(faults)}", remedy="Try a simpler model.")
+        return "pymc", points, chains
 
-def _posterior(
-    tests: Tests,
-    model: ErrorModel,
-    engine: str,
-    regression: Regression,
-    points: WeightedPoints,
-    chains: Chains | None = None,
-    reference: Floats | None = None,
-) -> Posterior:
-    """Assemble a posterior whose θ is relative to the `reference` coefficients, by default their posterior means."""
-    reference = points.weight @ points.coefficients if reference is None else reference
-    if regression.equation:
-        predicted = np.broadcast_to(regression.equation.predict(reference[None], regression.inputs)[0], len(tests))
-        if not (np.isfinite(predicted) & (predicted > 0)).all():
-            raise AnalysisError(
-                "the formula has no positive value for some tests at the mean of the refitted coefficients",
-                remedy="Put bounds on the coefficients, or refit fewer.",
-            )
-        tests = replace(tests, predicted=predicted)
-    return Posterior(tests, model, engine, Predictive(regression, points, reference), chains)
+    stated = baseline.search.stated if baseline.search else baseline.model
+    return _Engines(seed, by_pymc if baseline.engine == "pymc" or needs_pymc(baseline.tests, stated) else None)

@@ -1,17 +1,19 @@
 """What more testing would buy: the posteriors to expect after tests that have not been made yet."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...core import limits
 from ...core.arrays import Floats, Ints
 from ...core.errors import AnalysisError, InputError
-from .engines import series_effects
+from .engines import importance, series_effects
 from .fitting import fit_without_pymc
+from .lower_tail import weak_tail
 from .posterior.points import midpoints, sobol
 from .posterior.posterior import Outcome, Posterior
-from .posterior.predictive import DESIGN_LEVEL, Predictive
+from .posterior.predictive import DESIGN_LEVEL, At, Predictive
 from .regression import Regression
 
 #: This many campaigns are simulated for each one that is fitted, as long as they hold at most _MOST_VALUES values.
@@ -39,9 +41,9 @@ def future(
         )
     limits.require_at_most(specimens * replicates, limits.TABLE_ROWS, "simulated specimens")
     fit = posterior.predictive
-    if not fit.regression.is_normal:
+    if posterior.tests.bounded.any() or not (posterior.tail or fit.regression.is_normal):
         raise AnalysisError(
-            "the gain from more tests is found only for the lognormal likelihood without censored tests",
+            "the gain from more tests is found only for the lognormal likelihood or a lower tail, with no bounds",
             remedy="Use that likelihood to plan tests.",
         )
     if new_series and fit.regression.tau == 0:
@@ -57,7 +59,10 @@ def future(
     regression, rng = fit.regression.held(fit.reference), np.random.default_rng(seed)
     old = len(regression.sizes)
     count = max(replicates, min(_OVERSAMPLING * replicates, _MOST_VALUES // (specimens + old)))
-    _, today = fit_without_pymc(regression, seed, quick=False)
+    share, shape = posterior.model.lower_tail or 1, posterior.leading_fit.regression.likelihood
+    regression = replace(regression, likelihood=shape)
+    tail = weak_tail(regression, share)
+    _, today = fit_without_pymc(tail, seed, quick=posterior.tail is not None)
     truth = today.draw(sobol(count, today.dimensions, seed))
     if new_series:
         series = np.arange(specimens) % new_series
@@ -65,20 +70,45 @@ def future(
     else:
         smallest_first = np.argsort(regression.sizes, kind="stable")  # so that the smallest get any extra specimens
         series = smallest_first[np.arange(specimens) % old]
-        _, mean, variance = series_effects.conditional(regression, truth)
+        _, mean, variance = series_effects.conditional(tail, truth)
         effect = rng.normal(mean, np.sqrt(variance)).T
     # The new specimens are like tested ones that are spread evenly over the last term.
     like = rng.permutation(midpoints(np.column_stack([regression.x, regression.z])[:, -1], specimens))
     sigma = regression.measured(truth.sigma_at(regression.z[like]))
-    y = truth.bias(regression.x[like])[0] + effect[:, series] + sigma * rng.standard_normal((len(truth), specimens))
+    scatter = shape.sample(truth.df[:, None], (len(truth), specimens), rng)
+    y = truth.bias(regression.x[like])[0] + effect[:, series] + sigma * scatter
     larger = replace(
         regression.take(np.r_[np.arange(len(regression)), like]),
         series=np.r_[regression.series, series + (old if new_series else 0)],
     )
     trend = regression.x[:, 1:] @ truth.linear[:, 1:].mean(axis=0)
-    rough = _rough_design_values(larger, regression.y - trend, y - trend[like])
-    campaigns = (replace(larger, y=np.r_[regression.y, y[i]]) for i in midpoints(rough, replicates))
-    return [Outcome(Predictive(each, fit_without_pymc(each, seed, quick=True)[1], np.empty(0))) for each in campaigns]
+    # The strong tests must not decide the order, so they are held to the spread that the weak ones imply.
+    level = regression.y - trend
+    highest = 2 * np.median(level) - level.min() if share < 1 else np.inf
+    rough = _rough_design_values(larger, np.minimum(level, highest), y - trend[like])
+    campaigns = (weak_tail(replace(larger, y=np.r_[regression.y, y[i]]), share) for i in midpoints(rough, replicates))
+    if posterior.tail is None:
+        return [
+            Outcome(Predictive(each, fit_without_pymc(each, seed, quick=True)[1], np.empty(0))) for each in campaigns
+        ]
+    outcomes: list[Outcome] = []
+    before, last = Predictive(tail, today, np.empty(0)), None
+    for each in campaigns:
+        last = importance.sample(each, seed, importance.points_for(each, quick=True), near=last)
+        outcomes.append(_MovedOutcome(posterior.for_design, before, Predictive(each, last.points, np.empty(0))))
+    return outcomes
+
+
+@dataclass(frozen=True, eq=False)
+class _MovedOutcome(Outcome):
+    """Today's `predictive`, moved as its most probable shape moves from `before` to `after` the further tests."""
+
+    before: Predictive
+    after: Predictive
+
+    def log_theta(self, u: ArrayLike, at: At | None = None) -> Floats:
+        moved = self.predictive.quantiles(u, at) + self.after.quantiles(u, at) - self.before.quantiles(u, at)
+        return np.maximum.accumulate(moved, axis=1)
 
 
 def _rough_design_values(regression: Regression, old: Floats, new: Floats) -> Floats:

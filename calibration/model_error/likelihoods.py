@@ -58,8 +58,10 @@ class Likelihood(ABC):
     is_normal: ClassVar[bool] = False
     #: Whether the shape has degrees of freedom, above 2. They are learned unless `Priors.df` fixes them.
     has_df: ClassVar[bool] = False
+    #: Whether frpcal offers it as another assumption. A heavy tail on both sides lets strong tests set a factor.
+    is_advised: ClassVar[bool] = True
 
-    def __reduce__(self) -> tuple[Callable[[str], "Likelihood"], tuple[str]]:
+    def __reduce__(self) -> tuple[Callable[[str], "Likelihood"], tuple[str]] | str:
         """A process has one instance of each likelihood, which a copy from another process must become."""
         return get_likelihood, (self.key,)
 
@@ -203,6 +205,7 @@ class StudentTLikelihood(Likelihood):
     key = "student_t"
     name = "Student t"
     has_df = True
+    is_advised = False
 
     _COMPONENTS = 48
 
@@ -317,3 +320,24 @@ class WeibullLikelihood(Likelihood):
 
 #: The default likelihood, and the one whose posterior has a closed form.
 LOGNORMAL = LIKELIHOODS[LognormalLikelihood.key]
+WEIBULL = LIKELIHOODS[WeibullLikelihood.key]
+
+
+class _EitherShape(WeibullLikelihood):
+    """The shape of a predictive that averages a lognormal fit and a Weibull one. It is never fitted itself.
+
+    Neither shape has degrees of freedom, so each point of the posterior has the `mark` of its shape in their place.
+    """
+
+    def __reduce__(self) -> str:
+        return "LOGNORMAL_OR_WEIBULL"
+
+    def mark(self, key: str) -> float:
+        return float(key == WEIBULL.key)
+
+    def as_normals(self, df: Floats) -> Normals:
+        weibull, is_weibull = super().as_normals(df), df[:, None] > 0.5
+        return Normals(weibull.weight, is_weibull * weibull.mean, np.where(is_weibull, weibull.variance, 1.0))
+
+
+LOGNORMAL_OR_WEIBULL = _EitherShape()

@@ -53,6 +53,12 @@ class Regression:
         The standard deviation of the error in measuring ln θ.
     fitted_constants
         The number of the equation's constants that were fitted to these tests beforehand.
+    is_tail
+        Whether the strong tests were censored at a quantile, so that the fit is of the weak ones.
+    has_run_outs
+        In such a fit, whether any bound is the test's own, and not the quantile.
+    raised_series
+        In such a fit, the prior chance that a series is strong throughout for a reason of its own, such as arch action.
     """
 
     y: Floats
@@ -71,6 +77,9 @@ class Regression:
     series_scatter: bool = False
     measurement: float = 0.0
     fitted_constants: int = 0
+    is_tail: bool = False
+    has_run_outs: bool = False
+    raised_series: float = 0.0
 
     def __len__(self) -> int:
         return len(self.y)
@@ -211,6 +220,7 @@ class Regression:
             likelihood=LOGNORMAL,
             laboratory=None,
             series_scatter=False,
+            is_tail=False,
             measurement=0.0,
         )
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Literal, get_args
 
 from ...core.errors import InputError, suggest
@@ -158,10 +158,13 @@ class ErrorModel:
         How many constants of the equation were fitted to these same tests, apart from a plain multiplier and from those
         in `refit`. They widen θ.
     structure : {"stated", "auto"}
-        "auto" adds the terms, and takes the shape of scatter, that predict left-out series clearly better. It keeps
-        every term that is stated here, and any likelihood but the default.
+        "auto" fits the weaker half of the tests, adds the terms that predict the weak tests of left-out series clearly
+        better, and takes Weibull scatter as far as the weak tests call for it. It keeps all that is stated here.
     settled : sequence of str
-        Which of "likelihood" and "series_scatter" that search must keep even at their defaults.
+        With "likelihood", "auto" keeps the likelihood even if it is the default. "series_scatter" is always kept.
+    lower_tail : float, optional
+        The share of the tests, from the weakest, on which fractiles and factors rest. Tests above that quantile of θ,
+        about its fitted trend, count only as reaching it. By default it is 1, or 0.5 under "auto" from 20 tests up.
 
     Raises
     ------
@@ -182,8 +185,13 @@ class ErrorModel:
     fitted_constants: int = 0
     structure: Structure = "stated"
     settled: Sequence[str] = ()
+    lower_tail: float | None = None
 
     def __post_init__(self) -> None:
+        if self.lower_tail is not None and not (isinstance(self.lower_tail, Real) and 0 < float(self.lower_tail) <= 1):
+            raise InputError(
+                f"lower_tail is {self.lower_tail!r}", remedy="Give a share above 0 and up to 1, such as 0.5 for half."
+            )
         get_likelihood(self.likelihood)
         if self.structure not in get_args(Structure):
             remedy = suggest(str(self.structure), get_args(Structure))
@@ -203,6 +211,11 @@ class ErrorModel:
         for key in ("covariate", "scatter"):
             if not isinstance(given := getattr(self, key), str | None):
                 vars(self)[key] = _distinct_names(given, key) or None
+
+    @property
+    def fits_a_tail(self) -> bool:
+        """Whether only the weaker tests are stated to count with their own values."""
+        return self.lower_tail is not None and self.lower_tail < 1
 
     @property
     def covariates(self) -> tuple[str, ...]:

@@ -88,6 +88,7 @@ class ErrorSettings:
             fitted_constants=settings.fitted_constants or 0,
             structure=settings.structure or "stated",
             settled=[name for name in SHAPE_KEYS if getattr(settings, name) is not None],
+            lower_tail=settings.lower_tail,
         )
 
     def _formula(self, text: str, name: str) -> Formula:

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from ...calibration.applied_error import NOT_SET
 from ...calibration.critical.value import LOW_TARGET
 from ...calibration.factors.own_check import BEST_OF_SEVERAL, LIGHT_LOADS
-from ...calibration.factors.uncertainty import FAR_TAIL
 from ...calibration.safeguards.failure_modes import SEVERAL_MODES
 from ...calibration.safeguards.plausibility import UNITS
 from ...calibration.safeguards.theta_placement import NOT_IN_PROPORTION, OTHER_EQUATION
@@ -21,7 +20,6 @@ _IN_A_FINDING = {
     BEST_OF_SEVERAL: "This may be unsafe: the member is taken to stand while any one part of g does.",
     NOT_IN_PROPORTION: "This may be unsafe: the resistance is not in proportion to θ.",
     OTHER_EQUATION: "This may be unsafe: g holds another equation than the one that was tested.",
-    FAR_TAIL: "This is set by a heavy tail of θ, which a few slips in the table could cause.",
     NOT_SET: "This is an average over the tested specimens, and is unsafe for the weakest kind of them.",
 }
 

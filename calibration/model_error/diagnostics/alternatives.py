@@ -10,11 +10,14 @@ from ....core.errors import FrpcalError
 from .. import Checks, ErrorModel, Posterior, Tests, pooled, vary
 from ..engines.series_effects import integrate
 from ..likelihoods import LIKELIHOODS
+from ..lower_tail import WEAKER_HALF, share_for
 from ..posterior.points import NO_DF
 from ..regression import FEWEST_SERIES
 
 #: The topics of a richer model of the error, and of an equation that is mended for its trend.
 STRUCTURE, MEND = "structure", "mend"
+#: The topic of a fit to another share of the tests.
+TAIL = "lower_tail"
 #: Multiples of a prior's scale. They take the default of 0.25 to 0.1 and 0.5.
 _PRIOR_SCALES = (0.4, 2.0)
 #: Values of τ to try where the tests cannot give one.
@@ -73,7 +76,8 @@ def alternatives(
 
     `groupings` are the same tests in other groups, by name, and `with_excluded` are the tests with none excluded.
     """
-    model, tests = posterior.model, posterior.tests
+    # Each is what a run with that change would give, so a structure that was searched for is searched for again.
+    model, tests = posterior.search.stated if posterior.search else posterior.model, posterior.tests
 
     def fit(topic: str, change: str, tests: Tests = tests, model: ErrorModel = model) -> Alternative:
         try:
@@ -93,12 +97,22 @@ def alternatives(
             # Where τ is 0, any other value answers another question: that for any source.
             found = fit("prior", f"τ assumed to be {tau:.3g}", model=replace(model, tau=tau))
             yield replace(found, defensible=bool(model.tau))
-    other_likelihoods = [
-        fit("likelihood", f"{likelihood.name} scatter", model=replace(model, likelihood=key))
-        for key, likelihood in LIKELIHOODS.items()
-        if key != model.likelihood
-    ]
-    yield from _scored(other_likelihoods, posterior)
+    is_averaged = posterior.tail is not None and len(posterior.tail.fits) > 1
+    other_likelihoods = {
+        key: fit("likelihood", f"{each.name} scatter", model=replace(model, likelihood=key, settled=["likelihood"]))
+        for key, each in LIKELIHOODS.items()
+        if each.is_advised and (is_averaged or key != model.likelihood)
+    }
+    if is_averaged:
+        yield from _weighed(other_likelihoods, posterior)
+    else:
+        yield from _scored(list(other_likelihoods.values()), posterior)
+    if posterior.model.fits_a_tail:
+        found = fit(TAIL, "all the tests fitted, the strong ones too", model=replace(model, lower_tail=1))
+        yield replace(found, defensible=False)
+    elif model.lower_tail is None and share_for(int((~tests.bounded).sum())) < 1:
+        found = fit(TAIL, "only the weaker half of the tests fitted", model=replace(model, lower_tail=WEAKER_HALF))
+        yield replace(found, defensible=False)
     for name, regrouped in groupings.items():
         yield fit("grouping", f"grouped by {name}", regrouped)
     if learned or model.tau:
@@ -128,6 +142,15 @@ def alternatives(
     )
 
 
+def _weighed(shapes: Mapping[str, Alternative], posterior: Posterior) -> Iterator[Alternative]:
+    """The fits with one shape each, where the posterior is their average. A score is ln of the odds on that shape."""
+    assert posterior.tail is not None
+    probabilities = posterior.tail.shapes
+    for key, other in shapes.items():
+        score = float(np.log(max(probabilities.get(key, 0), 1e-300) / max(probabilities.values())))
+        yield replace(other, score=score, defensible=score > -DECISIVE_SCORE)
+
+
 def _scored(others: Sequence[Alternative], posterior: Posterior) -> Iterator[Alternative]:
     """The fits with other likelihoods, each with its score. One that the tests reject is not defensible."""
     own = _log_likelihood(posterior)
@@ -152,7 +175,7 @@ def _least_score_if_true(other: Posterior, own: Posterior) -> float:
     weights, ratio = np.exp(log_other), log_other - log_own
     mean = np.average(ratio, weights=weights)
     variance = np.average((ratio - mean) ** 2, weights=weights)
-    count = max(int((~own.tests.censored).sum()) - max(len(own.tests.series[0]), 1), 1)
+    count = max(int((~own.leading_fit.regression.censored).sum()) - max(len(own.tests.series[0]), 1), 1)
     return float(count * mean - _ONE_IN_TEN * np.sqrt(count * variance))
 
 
@@ -163,6 +186,6 @@ def _log_density(posterior: Posterior) -> Floats:
 
 def _log_likelihood(posterior: Posterior) -> float:
     """The highest that the posterior reaches, with the series' own biases integrated out."""
-    fit = posterior.predictive
+    fit = posterior.leading_fit
     by_series = integrate(fit.regression, fit.points.thinned(_SCORED_POINTS)).log_likelihood
     return float(np.nanmax(by_series.sum(axis=0)))

@@ -67,7 +67,7 @@ def check(posterior: Posterior, *, seed: int = 0, extras: TableExtras | None = N
     residuals, columns = residuals_of(posterior), checked_columns(tests.inputs, extras.columns)
     names = _names(tests.labels.tolist(), extras.rows)
 
-    odd, widths = _outliers_and_scatter(residuals, columns, heavy_tails=_expects_heavy_tails(posterior))
+    odd, widths = _outliers_and_scatter(residuals, columns, heavy_tails=not fit.regression.has_normal_scatter)
     sound = without_gross(residuals, odd)  # A slip must neither hide a trend nor make one.
     views = [sound, residuals] if sum(each.gross for each in odd) >= _PATTERN else [sound]
     drifts, classes = trends(views, columns), class_comparisons(views, columns)
@@ -82,7 +82,7 @@ def check(posterior: Posterior, *, seed: int = 0, extras: TableExtras | None = N
         *class_caveats(classes, posterior.model, by_name),
         *scatter_caveats(widths, posterior.model, by_name),
         *richer_caveats(richer, names),
-        *misfit_caveats(replicated, residuals, names, tests.groups, is_chosen=posterior.search is not None),
+        *(() if posterior.tail else misfit_caveats(replicated, residuals, names, tests.groups)),
         *influence_caveats(specimens, series, names),
         *_prior_caveats(fit, residuals, shares),
     )
@@ -94,13 +94,6 @@ def has_dominant_trend(posterior: Posterior) -> bool:
     """A quick look for the trend that withholds a factor. `check` has the last word, as it allows for outliers."""
     found = trends([residuals_of(posterior)], checked_columns(posterior.tests.inputs, {}))
     return any(trend.dominant for trend in found)
-
-
-def _expects_heavy_tails(posterior: Posterior) -> bool:
-    """A tail that the search chose does not count, since it may have been chosen to fit a slip in typing."""
-    chosen = posterior.search.chosen.keys if posterior.search else {}
-    is_chosen = "likelihood" in chosen or "series_scatter" in chosen
-    return not (posterior.predictive.regression.has_normal_scatter or is_chosen)
 
 
 def _mend_multipliers(posterior: Posterior, trend: Trend, column: CheckedColumn) -> tuple[float, ...] | None:

@@ -46,7 +46,7 @@ def influences(
     Each fit is compared with a fit to all the tests by the same method, so that most numerical error cancels.
     `outliers` are the positions of the specimens that lie beyond chance.
     """
-    tests, regression = posterior.tests, posterior.predictive.regression
+    tests, regression = posterior.tests, posterior.leading_fit.regression
     if not (regression.is_exact or importance.is_feasible(regression)):
         return (), ()
     names, series = tests.series
@@ -54,7 +54,7 @@ def influences(
     def fractile(left_out: int | None, codes: Ints) -> float | None:
         try:
             rest = without(posterior, codes == left_out, seed)
-            return replace(posterior.predictive, points=rest.points).quantile(FRACTILE)
+            return replace(posterior.leading_fit, points=rest.points).quantile(FRACTILE)
         except FrpcalError:  # the rest cannot be fitted
             logging.getLogger(__name__).debug("The influence of a series or a test is left out", exc_info=True)
             return None
@@ -82,6 +82,8 @@ def influences(
     within = (residuals.values - (mean * tau**2 / variance)[series]) / residuals.sigma
     between = mean**2 / variance
     outlying = within**2 + (between / sizes)[series]
+    if posterior.tail:  # A strong test has next to no influence on a fit to the weak ones.
+        outlying = outlying * posterior.tail.is_weak
     positions = np.arange(len(tests))
     specimens = leave_out(tests.labels.tolist(), positions, outlying, INFLUENTIAL_SPECIMEN, outliers.__contains__)
     if len(sizes) < 2:

@@ -25,6 +25,8 @@ FRACTILE = 0.05
 _EXACT_FOLDS, _QUADRATURE_FOLDS, _SAMPLER_FOLDS = 80, 20, 5
 #: Past this many tests, leaving a twentieth out changes nothing, so that exact fits use fewer batches too.
 _LARGE = 500
+#: Past twice as many, a model whose structure is searched for again in each fit has only this many.
+_LARGE_SEARCH_FOLDS = 10
 _FEW_GROUPS = 10
 
 
@@ -110,6 +112,8 @@ def _most_folds(posterior: Posterior) -> int:
     regression = posterior.predictive.regression
     if regression.is_exact and posterior.search is None:
         return _EXACT_FOLDS if len(regression) <= _LARGE else _QUADRATURE_FOLDS
+    if posterior.search is not None and len(regression) > 2 * _LARGE:
+        return _LARGE_SEARCH_FOLDS
     return _QUADRATURE_FOLDS if is_feasible(regression) else _SAMPLER_FOLDS
 
 

@@ -93,14 +93,11 @@ def misfit_caveats(
     residuals: Residuals,
     names: Sequence[str],
     groups: NDArray[np.str_] | None,
-    *,
-    is_chosen: bool,
 ) -> Iterator[Caveat]:
     """Warn if the weakest tests lie lower than the fit allows, both beyond chance and by enough to matter.
 
     No real database has exactly the fitted shape, but only this kind of misfit makes a factor unsafe. The risk takes
-    the tail to be stretched as much at the design value as it is at those tests. `names` has the name of every test,
-    and `is_chosen` says that a search has already chosen the structure.
+    the tail to be stretched as much at the design value as it is at those tests. `names` has the name of every test.
     """
     tail = next((each for each in found if each.statistic == "lower_tail"), None)
     if tail is None or tail.lower >= false_alarms.MISFIT:
@@ -114,12 +111,11 @@ def misfit_caveats(
     if groups is not None:
         where += f", in the series {briefly_listed(list(dict.fromkeys(groups[weakest].tolist())))}"
     gap = 1 - np.exp(std * (tail.observed - expected))
-    otherwise = 'compare likelihood = "weibull" and "student_t"' + ("" if is_chosen else ', or set structure = "auto"')
     yield Caveat(
         "predictive_misfit",
         f"The lower tail of the tests lies {100 * gap:.0f} % under that of the fitted distribution, so the design "
         f"value of θ could be {100 * risk:.0f} % too high. It is made by {where}. Look for a slip or another failure "
-        f"mode there. If there is none, {otherwise}.",
+        'mode there. If there is none, set structure = "auto", which fits the weak tests.',
         risk,
-        () if is_chosen else (SEARCHING,),
+        (SEARCHING,),
     )

@@ -11,6 +11,7 @@ from ....core.arrays import Floats, Ints
 from ....core.caveats import MODERATE, Caveat, Remedy, shortfall
 from ....core.errors import FrpcalError
 from ..fitting import fit_without_pymc, search_structure
+from ..lower_tail import weak_tail
 from ..posterior.posterior import Posterior
 from ..posterior.predictive import DESIGN_LEVEL, Predictive
 from ..regression import formulate
@@ -65,13 +66,13 @@ def richer_model(posterior: Posterior, seed: int) -> RicherModel | None:
     search = structure_search(posterior)
     if search is None or posterior.search is not None or not is_clearly_richer(search):
         return None
-    stated, model, rows = posterior.predictive, search.chosen.model, np.arange(len(posterior.tests))
+    stated, model, rows = posterior.for_design, search.chosen.model, np.arange(len(posterior.tests))
     tests, sample = posterior.tests, None
     try:
         if len(tests) > _MOST_TESTS and not formulate(tests, model).is_exact:
             rows = _sample(tests.series[1], seed)
             tests, sample = tests.subset(rows), tuple(rows.tolist())
-        regression = formulate(tests, model)
+        regression = weak_tail(formulate(tests, model), model.lower_tail or 1)
         richer = Predictive(regression, fit_without_pymc(regression, seed, quick=True)[1], stated.reference)
         worst = int(np.argmin(_rough_design_values(richer) - _rough_design_values(stated)[rows]))
         risk = shortfall(_design_value(stated, tests, worst), _design_value(richer, tests, worst))

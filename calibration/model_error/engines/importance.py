@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtri, expit, log_expit, ndtri
+from scipy.special import chdtri, expit, log_expit, logsumexp, ndtri
 
 from ....core.arrays import Bools, Floats
 from ....core.errors import AnalysisError
@@ -25,6 +25,8 @@ from .starting_values import FIRST_SPREAD, Guess, start
 
 #: The number of points in a fit. QUICK is for the many fits of a cross-validation.
 FULL, QUICK = 4096, 1024
+#: A fit to the weak tail has at most this many for each shape, and fewer from _MANY_TESTS on.
+_FOR_A_TAIL, _MANY_TESTS = 2048, 300
 #: Past this many tests a fit takes more than several seconds. Normal scatter needs no quadrature, and goes further.
 MOST_TESTS, MOST_NORMAL_TESTS = 2_000, 20_000
 #: So it does past this `series_effects.cost`, which counts the integrals within integrals.
@@ -202,37 +204,65 @@ def is_feasible(regression: Regression) -> bool:
     """Say whether the tests are few enough for this engine."""
     if regression.is_normal:
         return regression.equation is None or len(regression) <= MOST_NORMAL_TESTS
+    if regression.is_tail:  # Its integrals are cheaper, and PyMC would take far longer.
+        return series_effects.cost(regression) <= MOST_NORMAL_TESTS
     return len(regression) <= MOST_TESTS and series_effects.cost(regression) <= _MOST_COST
+
+
+def points_for(regression: Regression, *, quick: bool) -> int:
+    """Return the number of points for a fit. With many tests, the posterior is narrow and nearly normal, so few do."""
+    if not regression.is_tail:
+        return QUICK if quick else FULL
+    is_narrow = len(regression) >= _MANY_TESTS and len(regression.sizes) >= _MANY_TESTS / 10
+    return _FOR_A_TAIL // (4 if is_narrow else 2 if quick else 1)
 
 
 def fit(regression: Regression, seed: int, count: int = FULL) -> WeightedPoints:
     """Return the posterior on about `count` points. Raise AnalysisError rather than let it rest on few of them."""
+    return sample(regression, seed, count).points
+
+
+class ImportanceSample(NamedTuple):
+    """The `points` of a posterior, and the mean and the covariance of the `proposal` that gave them.
+
+    `log_evidence` is ln of the marginal likelihood, less a constant that shapes without degrees of freedom share.
+    """
+
+    points: WeightedPoints
+    log_evidence: float
+    proposal: tuple[Floats, Floats]
+
+
+def sample(regression: Regression, seed: int, count: int, near: ImportanceSample | None = None) -> ImportanceSample:
+    """As `fit`. The search for the posterior is spared if the sample of one `near` it, with the same terms, serves."""
     if not is_feasible(regression):
         raise AnalysisError(
             f"{len(regression):,} tests are too many to fit this variant of the model error by quadrature",
             remedy="Calibrate it as a model of its own, with PyMC.",
         )
     space = _Coordinates(regression)
-    mean, covariance = space.first_proposal()
+    mean, covariance = near.proposal if near else space.first_proposal()
     standard, log_proposal = _standard_proposal(sobol(_MORE * count, len(mean) + 1, seed), space.slope_count)
 
     def weigh(size: int) -> _Round:
         """Place `size` points by the current mean and covariance, and weigh them."""
-        coordinates = mean + standard[:size] @ np.linalg.cholesky(covariance).T
+        factor = np.linalg.cholesky(covariance)
+        coordinates = mean + standard[:size] @ factor.T
         points, log_density = space.evaluate(coordinates)
         if np.isinf(log_density).all():
             raise _irregular()
-        log_weight = log_density - log_proposal[:size]
+        log_weight = log_density - log_proposal[:size] + np.log(np.diag(factor)).sum()
         return _Round(coordinates, replace(points, weight=normalised(log_weight)), log_weight)
 
-    size = _SCOUTS
+    size = count if near else _SCOUTS
     for attempt in range(_MOST_ROUNDS):
         coordinates, points, log_weight = weigh(size)
         if size == count and points.effective >= _USABLE * count:
             if points.effective < _SETTLED * count:
-                points = weigh(_MORE * count).points
+                coordinates, points, log_weight = weigh(_MORE * count)
             if points.effective >= _SETTLED * count:
-                return points.heaviest(_NEGLIGIBLE_WEIGHT)
+                log_evidence = float(logsumexp(log_weight) - np.log(len(log_weight)))
+                return ImportanceSample(points.heaviest(_NEGLIGIBLE_WEIGHT), log_evidence, (mean, covariance))
         if points.effective >= _SETTLED * size or attempt >= _MOST_SCOUTING_ROUNDS:
             size = count
         weight = _tempered(log_weight)
@@ -262,7 +292,11 @@ def reweigh(regression: Regression, points: WeightedPoints, left_out: Bools) -> 
     if not np.isfinite(log_ratio).all():
         return None
     found = replace(points, weight=normalised(np.log(points.weight) + log_ratio))
-    return found if found.effective >= max(_LEAST_KEPT * points.effective, _SETTLED * QUICK) else None
+    return (
+        found
+        if found.effective >= max(_LEAST_KEPT * points.effective, _SETTLED * points_for(regression, quick=True))
+        else None
+    )
 
 
 def _irregular() -> AnalysisError:

@@ -9,6 +9,7 @@ Arrays have a column for each point of the posterior, and a row for each test, s
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import logit
 
 from ....core.arrays import Bools, Floats
 from ....reliability.workers import in_threads
@@ -16,10 +17,13 @@ from .. import own_scatter
 from ..likelihoods import LOG_ROOT_2PI
 from ..posterior.points import WeightedPoints, sobol
 from ..regression import Regression
+from . import pooled_tests
 from .adaptive_quadrature import Effects, Rule, find_peak, gauss_hermite, sinh_trapezoid
 
 #: The integrand of a series with only censored tests has an edge rather than a peak, and needs more nodes.
 _FOR_A_PEAK, _FOR_AN_EDGE = sinh_trapezoid(15, reach=3.15), sinh_trapezoid(61, reach=3.15)
+#: A weak tail has no far outliers, and its integrands are log-concave, so fewer nodes do.
+_FOR_A_TAIL_PEAK, _FOR_A_TAIL_EDGE = gauss_hermite(5), sinh_trapezoid(17, reach=2.8)
 _FOR_A_SCATTER = sinh_trapezoid(11, reach=2.6)
 #: A laboratory's integrand is blurred by the normal effects of its series, and so is nearly normal itself.
 _FOR_A_LABORATORY = gauss_hermite(5)
@@ -54,6 +58,8 @@ def integrate(regression: Regression, points: WeightedPoints) -> Effects:
 def cost(regression: Regression) -> float:
     """Return roughly how much work one point takes, in units of one test under a likelihood that is not normal."""
     work = float(regression.censored.sum() if regression.likelihood.is_normal else len(regression))
+    if pooled_tests.applies_to(regression):
+        work = len(regression.sizes)
     if regression.series_scatter:
         work *= len(_FOR_A_SCATTER.nodes) + _SEARCH_COST
     if regression.laboratory is not None:
@@ -78,7 +84,8 @@ def conditional(regression: Regression, points: WeightedPoints) -> tuple[Floats,
 class _SeriesKind(NamedTuple):
     """The `series` whose effects take one `rule`, which is None for the closed form, and the `regression` of those.
 
-    The `others` are its tests that must be evaluated one by one, which are at these `rows` of it.
+    The `others` are its tests that must be evaluated one by one, which are at these `rows` of it. If it `is_pooled`,
+    the sum over those tests of each series is found from one or two stand-ins for them.
     """
 
     series: Bools
@@ -86,19 +93,23 @@ class _SeriesKind(NamedTuple):
     rule: Rule | None
     rows: Bools
     others: Regression
+    is_pooled: bool
 
     @classmethod
     def of(cls, whole: Regression, series: Bools, rule: Rule | None) -> "_SeriesKind":
         regression = whole.take(series[whole.series])
         rows = regression.censored | (not regression.likelihood.is_normal)
-        return cls(series, regression, rule, rows, regression.take(rows))
+        is_pooled = rule is not None and pooled_tests.applies_to(regression)
+        return cls(series, regression, rule, rows, regression.take(rows), is_pooled)
 
 
 def _kinds_of_series(regression: Regression) -> list[_SeriesKind]:
     censored = np.bincount(regression.series, regression.censored)
     normal = (censored == 0) & regression.likelihood.is_normal
     edge = censored == regression.sizes
-    kinds = ((normal, None), (edge, _FOR_AN_EDGE), (~normal & ~edge, _FOR_A_PEAK))
+    is_cheap = regression.is_tail and not regression.likelihood.has_df
+    for_edge, for_peak = (_FOR_A_TAIL_EDGE, _FOR_A_TAIL_PEAK) if is_cheap else (_FOR_AN_EDGE, _FOR_A_PEAK)
+    kinds = ((normal, None), (edge, for_edge), (~normal & ~edge, for_peak))
     return [_SeriesKind.of(regression, series, rule) for series, rule in kinds if series.any()]
 
 
@@ -119,6 +130,11 @@ class _Block:
         found = np.empty((len(Effects._fields), *self.shape))
         for rows, series in self.kinds:
             found[:, rows] = series.integrate(prior_mean[rows], prior_variance)
+        regression = self.regression
+        if regression.is_tail and regression.raised_series and regression.tau != 0:
+            # A raised series has only strong tests. Every series' likelihood is divided by the chance of being sound.
+            is_strong = np.bincount(regression.series, regression.censored & ~regression.at_most) == regression.sizes
+            found[0, is_strong] = np.logaddexp(logit(regression.raised_series), found[0, is_strong])
         return Effects(*found)
 
     def _laboratories(self, alone: Effects) -> Effects:
@@ -159,6 +175,7 @@ class _Series:
         self.log_scale = regression.totals(failed * np.log(sigma))
 
         self.residual, self.inverse_sigma = residual[kind.rows], 1 / sigma[kind.rows]
+        self.pooled = pooled_tests.pool(self.others, self.residual, sigma[0]) if kind.is_pooled else None
 
     def integrate(self, prior_mean: Floats, prior_variance: Floats) -> Effects:
         """Integrate over the effect, and over the series' own scatter if it has one."""
@@ -184,7 +201,7 @@ class _Series:
         """Integrate over the effect, where each series' precision is this `multiple` of 1 / σ²."""
         others = self.others
         constant = self.failed * np.log(multiple) / 2 - self.log_scale
-        inverse_sigma = self.inverse_sigma * np.sqrt(multiple)[others.series]
+        inverse_sigma = self.inverse_sigma if self.pooled else self.inverse_sigma * np.sqrt(multiple)[others.series]
         # These are the effect's conditional variance and mean if the scatter is normal, and a first guess if not.
         precision = multiple * self.precision
         widening = 1 + precision * prior_variance
@@ -199,6 +216,8 @@ class _Series:
             log_height = constant - squares / 2 - self.failed * LOG_ROOT_2PI
 
         def of_other_tests(effect: Floats) -> Floats:
+            if self.pooled:
+                return self.pooled(effect)
             e = self.residual - effect.take(others.series, axis=0)
             e *= inverse_sigma
             return others.totals(others.likelihood.log_likelihood(e, self.points.df, others.censored, others.at_most))
@@ -213,10 +232,23 @@ class _Series:
             return of_other_tests(effect) - half_precision * (effect - peak) ** 2
 
         width = np.sqrt(variance)
-        centre, width = find_peak(log_shape, mean, width, np.minimum(2 * width, np.sqrt(prior_variance)))
+        widest = np.minimum(2 * width, np.sqrt(prior_variance))
+        if self.regression.is_tail and self.rule is _FOR_A_TAIL_PEAK:
+            mean, width = self._guess_with_bounds(mean, precision, prior_variance, inverse_sigma)
+        centre, width = find_peak(log_shape, mean, width, widest)
         found = self.rule.over_effect(log_shape, centre, width)
         log_scale = log_height - np.log(prior_variance) / 2 - LOG_ROOT_2PI
         return found._replace(log_likelihood=found.log_likelihood + log_scale)
+
+    def _guess_with_bounds(
+        self, mean: Floats, precision: Floats, prior_variance: Floats, inverse_sigma: Floats
+    ) -> tuple[Floats, Floats]:
+        """Move a first guess at the effect, in which each lower bound counts as a test a little above that bound."""
+        others = self.others
+        weight = (others.censored & ~others.at_most)[:, None] / 2
+        pull = others.totals(weight * inverse_sigma * ((self.residual - mean[others.series]) * inverse_sigma + 1.5))
+        variance = 1 / (precision + 1 / prior_variance + others.totals(weight * inverse_sigma**2))
+        return mean + variance * np.maximum(pull, 0), np.sqrt(variance)
 
 
 def _log_normal(value: Floats, variance: Floats) -> Floats:

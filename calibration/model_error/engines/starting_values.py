@@ -23,6 +23,8 @@ _TETHER = 3
 FIRST_SPREAD = 0.35
 #: Whatever the error of measurement, a start leaves at least this share of the measured variance to σ.
 _LEAST_TRUE_SHARE = 0.2
+#: Half of the tests give the bias about this many times the variance that all would, and ln σ about its square.
+_TAIL_WIDENING = 1.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,11 +66,16 @@ def start(regression: Regression) -> Start:
     log_sigma = Guess.of_values(rough.weight, np.log(rough.sigma)[:, None])
     log_tau = Guess.of_values(rough.weight, np.log(np.maximum(rough.tau, 1e-300))[:, None])  # τ may be fixed at 0
     scatter_slopes = Guess(np.empty(0), np.empty((0, 0)))
-    if regression.z.size:
+    if regression.z.size or regression.is_tail:
         estimates = RemlFit(regression.held(coefficients), np.ones((len(regression), 1), dtype=bool))
         linear = Guess(estimates.linear[0], linear.covariance)
         log_sigma = Guess(estimates.log_scatter[0, :1], log_sigma.covariance)
         scatter_slopes = Guess(estimates.log_scatter[0, 1:], estimates.scatter_covariance[0, 1:, 1:])
+        if regression.is_tail:  # The exact fit took the bounds for values, and so found too little scatter.
+            linear = Guess(linear.mean, _TAIL_WIDENING * estimates.covariance[0])
+            log_sigma = Guess(log_sigma.mean, _TAIL_WIDENING**2 * log_sigma.covariance)
+            scatter_slopes = Guess(scatter_slopes.mean, _TAIL_WIDENING**2 * scatter_slopes.covariance)
+            log_tau = Guess(np.log(np.maximum(estimates.tau_squared, 1e-300)) / 2, _TAIL_WIDENING * log_tau.covariance)
     true_share = max(1 - regression.measurement**2 * float(np.exp(-2 * log_sigma.mean[0])), _LEAST_TRUE_SHARE)
     return Start(
         mu=regression.priors.mu_mean if regression.holds_mu else float(linear.mean[0]),

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ....core.arrays import Floats
 from ....core.caveats import Caveat
+from ..lower_tail import TailFit
 from ..settings import ErrorModel
 from ..specimens import Tests
 from ..structure.records import StructureSearch
@@ -55,7 +56,8 @@ class Posterior:
     """What the tests say of the model error θ = test / prediction. `calibrate` returns one.
 
     θ and all its parameters are dimensionless. Its fractiles are those of a specimen from a new series, so they include
-    the scatter within and between series and the uncertainty of every parameter.
+    the scatter within and between series and the uncertainty of every parameter. With a `lower_tail`, they come from
+    the weak tests, while the `summary` and the other estimates still describe all the tests.
 
     Attributes
     ----------
@@ -67,11 +69,13 @@ class Posterior:
     engine : str
         "exact", "pymc", or "quadrature" for a fit by importance sampling.
     predictive : Predictive
-        The weighted points behind every result. It is for the package's own use.
+        The weighted points of the fit to all the tests. It is for the package's own use.
     chains : Chains or None
         The sampler's draws and statistics, if there was a sampler. They are for the package's own use.
     search : StructureSearch or None
         How the structure was chosen, if it was "auto".
+    tail : TailFit or None
+        The fit to the weak tests, if the fractiles rest on that. It is for the package's own use.
     derived : dict
         What has been worked out from this posterior at some cost, such as its checks. It is for the package's own use.
     """
@@ -82,7 +86,18 @@ class Posterior:
     predictive: Predictive = field(repr=False)
     chains: Chains | None = field(default=None, repr=False)
     search: StructureSearch | None = field(default=None, repr=False)
+    tail: TailFit | None = field(default=None, repr=False)
     derived: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def for_design(self) -> Predictive:
+        """The fit from which the fractiles come. It is for the package's own use."""
+        return self.tail.predictive if self.tail else self.predictive
+
+    @property
+    def leading_fit(self) -> Predictive:
+        """The same, under only the most probable shape of the scatter. It is for the package's own use."""
+        return self.tail.leading if self.tail else self.predictive
 
     @property
     def diagnostics(self) -> Diagnostics | None:
@@ -131,7 +146,7 @@ class Posterior:
     @cached_property
     def coefficients(self) -> Mapping[str, Estimate]:
         """The mean and 90 % interval of each refitted coefficient, in the units that it has in the formula."""
-        points, names = self.predictive.points, self.model.refit.coefficients if self.model.refit else ()
+        points, names = self.for_design.points, self.model.refit.coefficients if self.model.refit else ()
         return {name: estimate(points.weight, points.coefficients[:, i]) for i, name in enumerate(names)}
 
     @cached_property
@@ -139,7 +154,7 @@ class Posterior:
         """The posterior correlation between each pair of refitted coefficients, as `correlations[a][b]`."""
         if not self.coefficients:
             return {}
-        points = self.predictive.points
+        points = self.for_design.points
         covariance = np.atleast_2d(np.cov(points.coefficients.T, aweights=points.weight))
         std = np.sqrt(np.diag(covariance))
         rows = zip(self.coefficients, (covariance / np.outer(std, std)).tolist(), strict=True)
@@ -178,7 +193,7 @@ class Posterior:
         float
             The fractile, as a multiple of the prediction.
         """
-        return self.predictive.quantile(p, at)
+        return self.for_design.quantile(p, at)
 
     def log_theta(self, u: ArrayLike, at: At | None = None) -> Floats:
         """Return fractiles of ln θ for a specimen from a new series, at many levels and inputs at once.
@@ -197,11 +212,11 @@ class Posterior:
         ndarray of shape (k, len(u))
             The natural logarithm of θ.
         """
-        return self.predictive.quantiles(u, at)
+        return self.for_design.quantiles(u, at)
 
     def moments(self, at: At) -> Floats:
         """Return the mean of ln θ, its variance, and its variance within a series. It is for the package's own use."""
-        return self.predictive.moments(at)
+        return self.for_design.moments(at)
 
     def log_theta_draws(self, u: ArrayLike, at: At | None = None, *, draws: int = 200, seed: int = 0) -> Floats:
         """Return the fractiles that ln θ would have if the parameters were known, for each of many draws of them.
@@ -224,7 +239,7 @@ class Posterior:
         ndarray of shape (draws, k, len(u))
             The natural logarithm of θ, starting with the draw that has the lowest design value.
         """
-        return self.predictive.quantiles_by_draw(u, at, draws, seed)
+        return self.for_design.quantiles_by_draw(u, at, draws, seed)
 
     @cached_property
     def replicates(self) -> tuple[Outcome, ...]:
@@ -234,7 +249,7 @@ class Posterior:
         """
         if self.engine == "exact":
             return ()
-        fit = self.predictive
+        fit = self.for_design
         block = np.arange(len(fit.points)) * _BLOCKS // len(fit.points)
         kept = (np.flatnonzero(block != each) for each in range(_BLOCKS))
         rest = (fit.points.take(rows, fit.points.weight[rows]) for rows in kept)
@@ -248,7 +263,7 @@ class Posterior:
         path : str or path-like
             The file to write. An existing file is replaced.
         """
-        netcdf.write(path, self.tests, self.predictive, self.chains, self.engine)
+        netcdf.write(path, self.tests, self.leading_fit if self.chains else self.predictive, self.chains, self.engine)
 
 
 def jackknife(values: ArrayLike) -> Floats:

@@ -68,6 +68,7 @@ class Predictive:
     points: WeightedPoints
     reference: Floats
     _drawn: dict[tuple[int, int], "_Draws"] = field(default_factory=dict, init=False, repr=False)
+    _mixtures: dict[object, dict[object, Mixture]] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def depends_on(self) -> tuple[str, ...]:
@@ -95,8 +96,12 @@ class Predictive:
         keys = list(zip(*given.values(), strict=True))
         rows = {key: row for row, key in enumerate(keys)}  # Equal sets of inputs share one table.
         few = _FEW_COMPONENTS * (1 if self.regression.has_normal_scatter else _HEAVY_TAIL)
-        mixer = _Mixer(self, self.points, _MOST_COMPONENTS if len(rows) <= _MANY else few)
-        tables = {key: mixer.mixture(*self._like(given, row)).quantile(levels) for key, row in rows.items()}
+        most = _MOST_COMPONENTS if len(rows) <= _MANY and not self.regression.is_tail else few
+        mixtures = self._mixtures.setdefault((most, tuple(given)), {}) if len(rows) <= _MANY else {}
+        if missing := {key: row for key, row in rows.items() if key not in mixtures}:
+            mixer = _Mixer(self, self.points, most)
+            mixtures |= {key: mixer.mixture(*self._like(given, row)) for key, row in missing.items()}
+        tables = {key: mixtures[key].quantile(levels) for key in rows}
         return _bounded(np.array([tables[key] for key in keys]))
 
     def quantile(self, p: float, at: At | None = None) -> float:

@@ -70,15 +70,17 @@ class LeftOutFit:
         found = self.likelihood.log_likelihood(e, self.df, regression.censored, regression.at_most)
         return np.asarray(found[np.arange(len(e)), self.subset] - ~regression.censored * np.log(scale))
 
-    def lower(self) -> Floats:
-        """Return the probability of a lower value than each test's, as it is predicted without its group."""
+    def lower(self, y: Floats) -> Floats:
+        """Return the probability of a lower ln θ than each test's `y`, as it is predicted without its group."""
         normals = self.likelihood.as_normals(self.df)
         if self.likelihood.is_normal and self.model.series_scatter:
             normals = own_scatter.as_normals(self.spread)
         weight, mean, variance = (np.broadcast_to(each, (len(self.df), each.shape[1]))[self.subset] for each in normals)
         fit, sigma = self.fit, self.sigma[:, None]
         shared = fit.effect_variance[fit.regression.series, self.subset] + fit.bias_variance(self.subset)
-        z = (self.residual[:, None] - sigma * mean) / np.sqrt(sigma**2 * variance + shared[:, None])
+        z = ((self.residual + y - fit.regression.y)[:, None] - sigma * mean) / np.sqrt(
+            sigma**2 * variance + shared[:, None]
+        )
         return np.asarray((weight * ndtr(z)).sum(axis=1))
 
 

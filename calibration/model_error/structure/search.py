@@ -1,28 +1,28 @@
-"""The choice of a model error's structure: which terms and which likelihood.
+"""The choice of the terms of a model error.
 
 More terms often predict a new series worse, so a term has two hurdles. It is put forward only if the tests speak for it
 beyond chance, and it is kept only if the series that are left out are then clearly better predicted.
 
 1. Starting from the model as stated, the clearest term is added for as long as there is one. Each step is a candidate.
-2. The simplest step that is not clearly worse than the best is tried with each other shape of scatter. If one of those
-   is clearly better, every step is tried with that shape, since a wrong shape can hide the worth of a term.
-3. Of all these, the simplest that is not clearly worse than the best is chosen.
+2. The simplest step that is not clearly worse than the best is chosen.
+
+With a lower tail, both hurdles see only the weak tests. A term is put forward by those under the trend so far. All the
+steps are then scored on the same tests, which are those under the trend of the last step.
 
 A series is scored as a whole. Scoring its tests one by one would count its own bias once for each of them, and the luck
-of a few large series would then drown what the tests say of the scatter and its shape.
+of a few large series would then drown what the tests say of the scatter.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ....core.arrays import Bools, Floats, Ints
-from ..engines import importance
 from ..engines.reml import RemlFit
 from ..engines.starting_values import locate
-from ..likelihoods import LIKELIHOODS, get_likelihood
+from ..lower_tail import share_for, weak_tail
 from ..regression import Regression, formulate
 from ..settings import ErrorModel
 from ..specimens import Tests
@@ -54,28 +54,30 @@ class _Trials:
 
     def __init__(self, tests: Tests, plain: ErrorModel, rows: Bools) -> None:
         self.tests, self.inputs = tests, {name: values[rows] for name, values in tests.inputs.items()}
-        self.stated = formulate(tests, plain).take(rows)
-        self.regression = self.stated.held(locate(self.stated)[0])
+        stated = formulate(tests, plain).take(rows)
+        self.regression = stated.held(locate(stated)[0])
         self.left_out, self.group = _groups(self.regression)
         self.subset = 1 + _folds(self.group)  # The first subset of each fit has all the tests.
 
-    def fit(self, model: ErrorModel) -> RemlFit:
-        used = self.subset[:, None] != np.arange(self.subset.max() + 1)
-        return RemlFit(self.regression.with_terms(Terms.of(self.tests, model), self.inputs), used)
+    def weak_tests(self, model: ErrorModel) -> Regression:
+        """The tests as they count under the terms of `model`."""
+        return weak_tail(self._with_terms(self.regression, model), model.lower_tail or 1)
 
-    def score(self, model: ErrorModel, added: int, fit: RemlFit) -> _Scored:
-        candidate = LeftOutFit(fit, self.subset, model)
+    def fit(self, model: ErrorModel, tests: Regression, *, in_folds: bool = True) -> RemlFit:
+        used = self.subset[:, None] != np.arange(self.subset.max() + 1 if in_folds else 1)
+        return RemlFit(self._with_terms(tests, model), used)
+
+    def _with_terms(self, tests: Regression, model: ErrorModel) -> Regression:
+        return tests.with_terms(Terms.of(self.tests, model), self.inputs)
+
+    def score(self, model: ErrorModel, added: int, tests: Regression) -> _Scored:
+        candidate = LeftOutFit(self.fit(model, tests), self.subset, model)
         if self.left_out == "specimen":
             return _Scored(candidate, added, candidate.specimen_scores())
         scores = candidate.series_scores()
         if self.left_out == "laboratory":
             scores = self.regression.laboratory_totals(scores)
         return _Scored(candidate, added, scores)
-
-    def reshaped(self, step: _Scored, shape: ErrorModel) -> _Scored:
-        """Score a step with the shape of scatter of another model. A shape counts as one parameter."""
-        model = replace(step.candidate.model, likelihood=shape.likelihood, series_scatter=shape.series_scatter)
-        return self.score(model, step.added + 1, step.candidate.fit)
 
     def simplest(self, tried: Sequence[_Scored]) -> _Scored:
         """Return the simplest that is not clearly worse than the best. Among equally simple ones, it is the best."""
@@ -96,29 +98,26 @@ def search(tests: Tests, stated: ErrorModel, rows: Bools | None = None) -> Struc
     """Search on the tests in `rows`, or on all. The other tests' results have no part in it."""
     rows = np.ones(len(tests), dtype=bool) if rows is None else rows
     plain = replace(stated, structure="stated", settled=())
+    if stated.structure == "auto" and stated.lower_tail is None:
+        plain = replace(plain, lower_tail=share_for(int((~tests.bounded).sum())))
     trials, offered = _Trials(tests, plain, rows), additions(tests, rows)
     most_added = int((~trials.regression.censored).sum()) // _TESTS_PER_PARAMETER
 
-    steps = [trials.score(plain, 0, trials.fit(plain))]
+    steps, weak = [(plain, 0)], trials.weak_tests(plain)
     for _ in range(_MOST_TERMS):
-        last, added, _ = steps[-1]
-        is_open = [each for each in offered if each.is_open(last.fit.regression.terms)]
-        forms = clearest(last.fit, [each for each in is_open if added + each.parameters <= most_added])
+        last, added = steps[-1]
+        is_open = [each for each in offered if each.is_open(weak.terms) and added + each.parameters <= most_added]
+        forms = clearest(trials.fit(last, weak, in_folds=False), is_open) if is_open else []
         if not forms:
             break
-        models = [each.to(last.model) for each in forms]
-        rivals = [trials.score(model, added + forms[0].parameters, trials.fit(model)) for model in models]
+        models, added = [each.to(last) for each in forms], added + forms[0].parameters
+        weak = trials.weak_tests(models[0])
         # A logarithm, which reads as a power law, gives way to the input itself only if it is clearly worse.
-        steps.append(rivals[-1] if trials.judged(rivals)[0].clearly_worse else rivals[0])
+        if len(models) > 1 and trials.judged([trials.score(each, added, weak) for each in models])[0].clearly_worse:
+            models, weak = models[1:], trials.weak_tests(models[1])
+        steps.append((models[0], added))
 
-    base, tried = trials.simplest(steps), list(steps)
-    if base.added < most_added:
-        shapes = [trials.reshaped(base, shape) for shape in _other_shapes(plain, stated.settled, trials.stated)]
-        tried += shapes
-        if (better := trials.simplest([base, *shapes])) is not base:
-            tried += [trials.reshaped(step, better.candidate.model) for step in steps if step is not base]
-
-    tried.sort(key=lambda each: each.added)
+    tried = [trials.score(model, added, weak) for model, added in steps]
     chosen, candidates = trials.simplest(tried), trials.judged(tried)
     return StructureSearch(
         stated=stated,
@@ -128,8 +127,8 @@ def search(tests: Tests, stated: ErrorModel, rows: Bools | None = None) -> Struc
         left_out=trials.left_out,
         groups=int(trials.group.max()) + 1,
         folds=int(trials.subset.max()),
-        lower_chosen=chosen.candidate.lower(),
-        lower_plain=steps[0].candidate.lower(),
+        lower_chosen=chosen.candidate.lower(trials.regression.y),
+        lower_plain=tried[0].candidate.lower(trials.regression.y),
     )
 
 
@@ -148,23 +147,8 @@ def _folds(group: Ints) -> Ints:
     return np.asarray(place[group] % np.clip(_MOST_VALUES // len(group), _FEWEST_FOLDS, _MOST_FOLDS))
 
 
-def _other_shapes(model: ErrorModel, settled: Sequence[str], regression: Regression) -> Iterator[ErrorModel]:
-    """Yield the model with each other shape of scatter that is open to choice, and that needs no PyMC."""
-    if not regression.has_normal_scatter:
-        return
-    shapes = []
-    if "series_scatter" not in settled and (regression.sizes > 1).sum() >= _FEWEST_GROUPS:
-        shapes.append(replace(model, series_scatter=True))
-    if "likelihood" not in settled:
-        shapes += [replace(model, likelihood=key) for key in LIKELIHOODS if key != model.likelihood]
-    for shape in shapes:
-        likelihood = get_likelihood(shape.likelihood)
-        if importance.is_feasible(replace(regression, likelihood=likelihood, series_scatter=shape.series_scatter)):
-            yield shape
-
-
 def _differences(model: ErrorModel, plain: ErrorModel) -> dict[str, str | bool | tuple[str, ...]]:
-    keys = ("covariate", "scatter", "by", "series_scatter", "likelihood")
+    keys = ("covariate", "scatter", "by")
     return {key: getattr(model, key) for key in keys if getattr(model, key) != getattr(plain, key)}
 
 

@@ -48,7 +48,7 @@ class CalibrationSpec(Spec):
     laboratory: str | None = None
     """The column that names the laboratory of each series, in place of that of [data]."""
     engine: Engine | None = None
-    """ "auto" takes the quickest engine that is sound, and PyMC for a refit."""
+    """ "auto" takes the quickest engine that is sound."""
     draws: Annotated[int, Field(ge=1500, le=limits.DRAWS)] | None = None
     """The length of each of PyMC's four chains (1,500). Four times as many halve the sampler's noise."""
     likelihood: LikelihoodKey | None = None
@@ -76,7 +76,9 @@ class CalibrationSpec(Spec):
     fitted_constants: Annotated[int, Field(ge=0)] | None = None
     """How many constants of the equation were fitted to these same tests, apart from a plain multiplier."""
     structure: Structure | None = None
-    """ "auto" adds the terms and the likelihood that predict left-out series clearly better ("stated")."""
+    """ "auto" fits the weak tests, with the terms and the shape of scatter that they call for ("stated")."""
+    lower_tail: Annotated[Number, Field(gt=0, le=1)] | None = None
+    """The share of the tests, from the weakest, on which fractiles and factors rest (1, or 0.5 under "auto")."""
 
 
 class CoefficientSpec(Spec):
