@@ -41,6 +41,7 @@ def fit(
     blank: Mapping[str, float] | None = None,
     drop_copies: CopiesToDrop | None = None,
     laboratory: str | None = None,
+    lower_tail: float | None = None,
 ) -> Results:
     """Calibrate the error of one model against a table of tests. Give one of `formula`, `model` and `column`.
 
@@ -74,6 +75,8 @@ def fit(
         Leave out the rows that repeat an earlier one: exact copies only, or near copies too.
     laboratory : str, optional
         The column that names the laboratory of each series. A series is then a label within its laboratory.
+    lower_tail : float, optional
+        The share of the tests, from the weakest, on which the fractiles rest, such as 0.5. By default, all are fitted.
 
     Returns
     -------
@@ -83,7 +86,8 @@ def fit(
     options: dict[str, Any] = {"observed": observed, "where": where, "map": map and dict(map)}
     options |= {"group": list(group) if isinstance(group, tuple) else group, "laboratory": laboratory}
     options |= {"blank": blank and dict(blank), "drop_copies": drop_copies}
-    return execute(plan_fit(table, options, {"formula": formula, "model": model, "column": column}, define, seed, "{}"))
+    ways = {"formula": formula, "model": model, "column": column}
+    return execute(plan_fit(table, options, ways, define, seed, "{}", lower_tail))
 
 
 def open_table(table: Any, options: Mapping[str, Any]) -> tuple[Table, dict[str, str]]:
@@ -104,6 +108,7 @@ def plan_fit(
     define: Mapping[str, str] | None,
     seed: int,
     spelling: str,
+    lower_tail: float | None = None,
 ) -> Plan:
     """`options` are keys of [data], and `ways` the formula, model and column. Messages name them as in `spelling`."""
     given = {way: value for way, value in ways.items() if value is not None}
@@ -123,9 +128,10 @@ def plan_fit(
         "seed": seed,
         "data": {**data, "observed": options["observed"]},
         **({"formulas": dict(define)} if define else {}),
-        "models": {MODEL: definition},
+        "models": {MODEL: definition if lower_tail is None else {**definition, "lower_tail": lower_tail}},
     }
     labels = {f"data.{key}": key.replace("_", "-") for key in options} | {
+        f"models.{MODEL}.lower_tail": "lower_tail" if spelling == "{}" else "lower-tail",
         f"models.{MODEL}": way,
         "formulas": "define",
         "seed": "seed",

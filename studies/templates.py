@@ -18,7 +18,8 @@ from .schema import Study
 from .starters import STARTERS
 from .study_file.keys import FORMAT
 
-_AUTO = '\nstructure = "auto"'
+_AUTO = 'structure = "auto"'
+_WHY_AUTO = "   # fits the weak tests, with the terms and the shape that they call for"
 _NEXT_STEPS = """
 # To go on to a safety factor, remove the # from the start of the lines below, and check each value.
 # The codes are asce7, en1990, en1990-6.10ab and aashto. Each brings its loads, factors and target beta.
@@ -73,7 +74,7 @@ def new_study(source: str | os.PathLike[str], *, folder: str | os.PathLike[str] 
     hint = "" if "group" in keys else '# group = ""          # the column that names the series, if any\n'
     text = text.replace('observed = ""\n', f'observed = ""         # fill in: the column of test results\n{hint}')
     text = text.replace('formula = ""\n', 'formula = ""         # fill in: the equation, in the names above\n')
-    text = text.replace(_AUTO, f"{_AUTO}   # adds the terms of the error that predict new series clearly better")
+    text = text.replace(f"\n{_AUTO}", f"\n{_AUTO}{_WHY_AUTO}")
     return f"{_list_of_columns(table)}\n{text}"
 
 
@@ -111,7 +112,8 @@ def _list_of_columns(table: Table) -> str:
 
 def study_text(content: Mapping[str, Any], folder: Path) -> str:
     """A study of tests and models, to be saved in `folder`, with the next steps ready in comments."""
-    return _commented(tomli_w.dumps({**content, "data": _as_seen_from(folder, content["data"])})) + _NEXT_STEPS
+    text = _commented(tomli_w.dumps({**content, "data": _as_seen_from(folder, content["data"])})) + _NEXT_STEPS
+    return text if f"\n{_AUTO}" in text else f"{text}\n# [calibration]\n# {_AUTO}{_WHY_AUTO}\n"
 
 
 def _as_seen_from(folder: Path, data: Mapping[str, Any]) -> dict[str, Any]:

@@ -55,7 +55,7 @@ def _opened(draft: Draft, dropped: Mapping[str, bytes]) -> Draft:
     if draft.value(("data", "file")) == "":  # a study to start from, which waits for its table
         return replace(draft, files={**draft.files, **files}).changed({("data", "file"): name})
     start = {("format",): FORMAT, ("title",): Path(name).stem, ("data", "file"): name}
-    return Draft(files=files).changed(start)
+    return Draft(files=files).changed({**start, ("calibration", "structure"): "auto"})
 
 
 def _with_tables(draft: Draft, tables: Mapping[str, bytes]) -> Draft | None:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ...calibration.model_error import Estimate
+from ...core.arrays import Floats
 from ...core.caveats import Caveat
 from ..loading import load_content
 from ..planning.plan import prepare
@@ -15,6 +16,8 @@ from ..sections.factors.first_factor import FirstFactor, first_factor
 from ..sections.journal import Journal
 from ..sections.model_error.other_columns import other_columns
 from ..sections.model_error.stage import fit_models
+from ..sections.model_error.tail.record import TailRecord
+from ..sections.model_error.tail.recording import tail_record
 from ..study_file.source import Source
 from ..verification import verify
 from .jobs import Announce
@@ -23,18 +26,22 @@ from .jobs import Announce
 FRACTILE = 0.05
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class FittedError:
     """One model's error in brief, with the warnings of its fit and its checks.
 
-    Unless the fit converged, it has no numbers. If the error `varies` with inputs, the `summary` is for an average
-    test, and the `fractile` for all the tests together.
+    Unless the fit converged, it has no numbers. If the error `varies` with some inputs, the `summary` is for an average
+    test, and the `fractile` for all the tests together. The `tail` is the fit to a `share` of the tests. Their `theta`
+    is relative to the refitted equation, if there is one.
     """
 
     summary: Mapping[str, Estimate]
     fractile: float | None
-    varies: bool
+    varies: tuple[str, ...]
     caveats: tuple[Caveat, ...]
+    theta: Floats
+    share: float
+    tail: TailRecord | None
 
 
 @dataclass(frozen=True)
@@ -50,10 +57,12 @@ def fit_error(content: Mapping[str, Any], source: Source, announce: Announce) ->
     plan, journal = prepare(load_content("study", content, source)), Journal(announce)
     others = {name: other_columns(plan, candidate) for name, candidate in plan.candidates.items()}
     (fit,) = fit_models(plan, others, journal).values()
-    posterior, varies = fit.posterior, bool(fit.posterior.predictive.depends_on)
+    posterior, varies = fit.posterior, fit.posterior.depends_on
+    theta, share = posterior.tests.observed / posterior.predicted, posterior.model.lower_tail or 1
     if not posterior.converged:
-        return FittedError({}, None, varies, tuple(journal.caveats))
-    return FittedError(dict(posterior.summary), posterior.theta_quantile(FRACTILE), varies, tuple(journal.caveats))
+        return FittedError({}, None, varies, tuple(journal.caveats), theta, share, None)
+    summary, fractile = dict(posterior.summary), posterior.theta_quantile(FRACTILE)
+    return FittedError(summary, fractile, varies, tuple(journal.caveats), theta, share, tail_record(posterior))
 
 
 def find_first_factor(content: Mapping[str, Any], source: Source, announce: Announce) -> FirstFactor | None:

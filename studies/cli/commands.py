@@ -85,6 +85,7 @@ def fit(
     ways: Mapping[str, Any],
     define: Mapping[str, str],
     seed: int,
+    lower_tail: float | None,
     output: Path | None,
     as_json: bool,
 ) -> None:
@@ -92,7 +93,7 @@ def fit(
     from ..templates import study_text
 
     with terminal.progress():
-        plan = plan_fit(table, options, ways, define, seed, "--{}")
+        plan = plan_fit(table, options, ways, define, seed, "--{}", lower_tail)
     folder = output or _RESULTS / distinct_names([Path(table).stem])[0]
     require_writable(folder)
 

@@ -148,6 +148,9 @@ def fit(
     define: Annotated[list[str] | None, _text("Name a part of the formula. May be repeated.", "NAME=EXPR")] = None,
     blank: Blank = None,
     drop_copies: DropCopies = None,
+    lower_tail: Annotated[
+        float | None, _text("Take the fractiles from this share of the tests, the weakest, such as 0.5.", "SHARE")
+    ] = None,
     output: Folder = None,
     as_json: Json = False,
     seed: Annotated[int, _text("The seed of the checks that sample.", "N")] = 0,
@@ -170,7 +173,7 @@ def fit(
         "header_row": header_row,
     }
     ways = {"formula": formula, "model": model, "column": column}
-    commands.fit(table, options | rows | reading, ways, _pairs(define, "--define"), seed, output, as_json)
+    commands.fit(table, options | rows | reading, ways, _pairs(define, "--define"), seed, lower_tail, output, as_json)
 
 
 @app.command(cls=_Command)

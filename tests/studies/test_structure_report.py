@@ -83,9 +83,12 @@ def test_auto_shows_its_candidates_and_the_lines_that_state_its_choice(study):
     document, structure = build_document(results), results["models"]["m"]["structure"]
     blocks = [block for chapter in document.chapters for block in chapter.blocks]
     code = next(block.text for block in blocks if isinstance(block, Text) and block.text.startswith("[models.m]"))
-    assert tomllib.loads(code) == {"models": {"m": {"covariate": ["ln(d)"]}}}
-    stated = study(table(-0.15), code.partition("\n")[2])
-    assert stated["models"]["m"]["theta"] == results["models"]["m"]["theta"]
+    shapes = results["models"]["m"]["tail"]["shapes"]
+    keys = {"covariate": ["ln(d)"], "lower_tail": 0.5, "likelihood": max(shapes, key=shapes.get)}
+    assert tomllib.loads(code) == {"models": {"m": keys}}
+    stated = study(table(-0.15), code.partition("\n")[2])["models"]["m"]
+    assert stated["tail"]["counted"] == results["models"]["m"]["tail"]["counted"]
+    assert stated["theta"]["q05"] == pytest.approx(results["models"]["m"]["theta"]["q05"], rel=0.01)
     verdicts = [row[-1] for row in next(each for each in document.tables if each.key == "structure m").rows]
     assert (verdicts[0], verdicts[structure["chosen"]]) == ("clearly worse", "chosen")
     assert "richer_model" not in {each["code"] for each in results["warnings"]}

@@ -27,7 +27,7 @@ def test_the_table_is_the_simulated_one():
     pd.testing.assert_frame_equal(pd.read_csv(DOCS / "simulated-beams.csv"), simulated_beams(), check_dtype=False)
 
 
-def test_the_true_factor_is_as_stated_and_lies_in_the_interval_that_the_tutorial_ends_with(tmp_path):
+def test_the_true_factor_is_as_stated_and_lies_in_the_interval_of_the_automatic_structure(tmp_path):
     text = (DOCS / "tutorial.md").read_text(encoding="utf-8").partition("## When the error trends")[2]
     design = re.search(r"(?s)\[design\].*?(?=\[models)", text)[0].replace("theta", "true_error")
     median, cov = (DEPTH / 300) ** POWER, np.sqrt(np.expm1(SIGMA**2 + TAU**2))
@@ -35,5 +35,5 @@ def test_the_true_factor_is_as_stated_and_lies_in_the_interval_that_the_tutorial
     (tmp_path / "true.toml").write_text(f"format = 1\n{design.replace('[variables]', known)}", encoding="utf-8")
     true = run(tmp_path / "true.toml")["factors"]["default"]["calibrated"]["values"]["phi"]
     assert true == pytest.approx(float(re.search(r"true φ is (0\.\d\d)", text)[1]), abs=0.006)
-    plain, sound = re.findall(r"needs φ = 0\.\d\d \(90 % interval (0\.\d\d) to (0\.\d\d)\)", text)
+    sound, plain = re.findall(r"needs φ = 0\.\d\d \(90 % interval (0\.\d\d) to (0\.\d\d)\)", text)
     assert float(sound[0]) < true < float(sound[1]) < float(plain[0])

@@ -120,9 +120,11 @@ def formula_field(view: PageView, label: str, key: Key, hint: str = "", *, requi
     return found.on_value_change(lambda event: view.enter(key, event.value or ("" if required else None)))
 
 
-def choice_field(view: PageView, label: str, key: Key, options: Mapping[Any, str], hint: str = "") -> ui.select:
-    """The option "" stands for leaving the key out."""
-    value = view.draft.string(key)
+def choice_field(
+    view: PageView, label: str, key: Key, options: Mapping[Any, str], hint: str = "", default: str = ""
+) -> ui.select:
+    """The option "" stands for leaving the key out. A key that is left out shows as the `default`."""
+    value = view.draft.string(key) or default
     options = options if not value or value in options else {**options, value: value}
     found = plain_select(label, options, value if value in options else None, hint)
     return found.on_value_change(lambda event: view.enter(key, event.value or None))

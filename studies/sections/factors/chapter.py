@@ -290,7 +290,8 @@ def _robustness(results: FactorsResults, name: str) -> Iterator[Block]:
     if "models" in results:
         note = (
             "The pooled shortcut is today's practice: it ignores the series, and that there are few tests. A score is "
-            "a log-likelihood less that of this study's own likelihood."
+            "a log-likelihood less that of this study's own likelihood. Where the study averages two shapes, it is ln "
+            "of a shape's probability over that of the more probable one."
         )
     caption = "The factors under other assumptions"
     headers = ["Assumption", "Changed to", *map(symbol, free), "Score", "Remark"]
@@ -317,7 +318,7 @@ def _robustness_rows(found: ModelFactorsRecord, free: Sequence[str]) -> list[lis
         remark = "rejected by the tests" if plots.is_rejected(line) else line["note"]
         rows.append(
             [
-                sentence(line["topic"]),
+                sentence(line["topic"].replace("_", " ")),
                 sentence(line["change"]),
                 *cells,
                 "" if score is None else fixed(score, 1),

@@ -31,12 +31,14 @@ class FirstFactor:
 def first_factor(plan: Plan, on_input: Iterable[Caveat]) -> FirstFactor | None:
     """The factors that the run will find for its leading model, without their interval and the slow checks.
 
-    There are none if that takes about as long as the run, as a refit does, or if they are likely to be withheld.
+    There are none if that takes about as long as the run, as a refit by PyMC does, or if they may be withheld.
     """
     if plan.design is None or not plan.design.free:
         return None
     name = next(iter(subjects(plan, plan.design).values()), None)
-    if name is None or (candidate := plan.candidates[name]).error_model.refit or candidate.tests.bounded.all():
+    if name is None or (candidate := plan.candidates[name]).tests.bounded.all():
+        return None
+    if candidate.error_model.refit and (candidate.engine == "pymc" or candidate.draws):
         return None
     if design_check(plan, plan.design, plan.unfitted(name))[0].named_errors:
         return None

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from ....calibration.factors.uncertainty import AVERAGED, ONE_CASE
+from ....calibration.model_error.likelihoods import WEIBULL
 from ....calibration.safeguards.extrapolation import tested_words
 from ....core.caveats import SMALL
 from ....core.symbols import symbol
@@ -28,6 +29,10 @@ from .target import about_the_target
 
 _MOST_INPUTS = 2
 _MOST_CLASSES = 4
+#: The factors of a brittle material are given if they are safer by more than this ratio.
+_CLEARLY_SAFER = 1.1
+#: They are not given if the tests rule that shape out, with a likelihood ratio of about 150 or more.
+_RULED_OUT = -5.0
 
 
 def add_finding(results: FactorsResults, opening: Opening) -> None:
@@ -47,7 +52,7 @@ def add_finding(results: FactorsResults, opening: Opening) -> None:
     statements.append(_headline(results, name))
     explain(found.get("sources"), opening, statements)
     if "calibrated" in found:
-        statements += filter(None, [" ".join(_how_sure(found, design))])
+        statements += filter(None, [" ".join([*_how_sure(found, design), *_if_brittle(results, name)])])
         opening.further.append(_detail(results, name))
     if leads and (withheld := results["withheld"]):
         statements.append(f"No factor is given for {named(results, *withheld)}. The further findings say why.")
@@ -178,6 +183,33 @@ def _how_sure(found: ModelFactorsRecord, design: DesignRecord) -> Iterator[str]:
             yield spread
     if placeholders := design.get("placeholders"):
         yield _no_value_given(placeholders)
+
+
+def _if_brittle(results: FactorsResults, name: str) -> Iterator[str]:
+    """What Weibull scatter would need, where that is clearly safer. A small table cannot always tell the shape."""
+    found, free = results["factors"][name], results["design"]["free"]
+    for row in found["robustness"]:
+        if row["topic"] != "likelihood" or WEIBULL.name not in row["change"] or not (values := row["values"]):
+            continue
+        if (row.get("score") or 0) < _RULED_OUT:
+            continue
+        model = found.get("errors", {}).get(row.get("theta") or "", name)
+        is_brittle = results["models"][model]["likelihood"] == WEIBULL.key
+        if not is_brittle and any(_gain_in_safety(found, each, values[each]) > _CLEARLY_SAFER for each in free):
+            whose = f" for {named(results, model)}" if len(set(found.get("errors", {}).values())) > 1 else ""
+            needed = f"{_values(values, free)} {own_label(found.get('sources'))}".rstrip()
+            yield f"A brittle material, with more very weak results (Weibull scatter{whose}), would need {needed}."
+            return
+
+
+def _gain_in_safety(found: ModelFactorsRecord, name: str, value: float) -> float:
+    """The ratio by which `value` is safer than the calibrated factor. Its curve tells which way is safe."""
+    curve = found.get("curves", {}).get(name)
+    betas = [beta for beta in curve["beta_mean"] if beta is not None] if curve else []
+    if not betas:
+        return 1.0
+    ratio = value / found["calibrated"]["values"][name]
+    return ratio if betas[-1] > betas[0] else 1 / ratio
 
 
 def _detail(results: FactorsResults, name: str) -> str:

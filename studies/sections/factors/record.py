@@ -115,7 +115,7 @@ class RobustnessRecord(TypedDict):
     """The free factors with one assumption changed."""
 
     topic: str
-    """The kind of assumption, such as prior, likelihood, grouping, exclusions, structure, mend, shortcut or target."""
+    """The kind of assumption, such as prior, likelihood, lower_tail, grouping, exclusions, structure or target."""
     change: str
     """What it was changed to, in words."""
     values: Mapping[str, float] | None

@@ -19,6 +19,8 @@ from .evidence.points import MOST_IN_LEGEND, MOST_TOLD_APART
 from .evidence.specimens import bounds_of
 from .opening import how_to_read, why_two_answers
 from .record import ModelErrorResults, ModelRecord, RankingRecord
+from .tail import chapter as tail
+from .tail.words import shapes_in_words, weak_share
 from .terms import chapter as terms
 from .terms import structure
 
@@ -47,6 +49,7 @@ def blocks(results: FactorsResults) -> Iterator[Block]:
     yield from _few_specimens(models)
     yield _posterior(fitted)
     yield from terms.blocks(fitted)
+    yield from tail.blocks(fitted, large)
     yield from _sources(fitted, lead)
     yield from caveats.on_posteriors(results)
     yield from _extra_parameters(fitted)
@@ -63,7 +66,7 @@ def appendix(results: FactorsResults) -> Iterator[Block]:
         yield Figure(
             "other-models", caption, partial(plots.others_against_prediction, others), plots.grid_height(len(others))
         )
-    caption = f"Posterior P/E: the tests of {quoted(lead)}, and the curve for a specimen of a new series."
+    caption = f"Posterior P/E: the tests of {quoted(lead)}, and the curve that they all give for a new series."
     if len(fitted) > 1:
         caption += (
             " Right: each model's mean P/E with its 90 % interval (thick), and the range that holds 90 % of new "
@@ -129,9 +132,9 @@ def _posterior(models: Mapping[Titled, ModelRecord]) -> ReportTable:
         [name, *(estimate(m["posterior"][key]) for key in ("pe_mean", "pe_cov", "mu", "sigma", "tau"))]
         for name, m in models.items()
     ]
-    return ReportTable(
-        "posterior", "Posterior of the model error", ["Model", "Mean P/E", "CoV of P/E", "μ", "σ", "τ"], rows
-    )
+    note = "These describe all the tests." if any(tail.share_of(m) < 1 for m in models.values()) else ""
+    headers = ["Model", "Mean P/E", "CoV of P/E", "μ", "σ", "τ"]
+    return ReportTable("posterior", "Posterior of the model error", headers, rows, note)
 
 
 def _sources(models: Mapping[Titled, ModelRecord], lead: Titled) -> Iterator[ReportTable]:
@@ -286,12 +289,16 @@ def error_models(results: ModelErrorResults) -> Iterator[ReportTable]:
     """How each model's error was fitted, for the chapter on assumptions. Models fitted alike share a line."""
     alike: dict[tuple[str, ...], list[Titled]] = {}
     for name, model in by_title(results, results["models"]).items():
-        likelihood = get_likelihood(model["likelihood"]).name
-        line = likelihood, terms.as_assumed(model), _priors_in_words(model), _engine_in_words(model)
+        line = _likelihood_in_words(model), terms.as_assumed(model), _priors_in_words(model), _engine_in_words(model)
         alike.setdefault(line, []).append(name)
     rows = [[in_one_cell(names), *key] for key, names in alike.items()]
     headers = ["Models", "Likelihood", "Terms", "Priors", "Engine"]
     yield ReportTable("error models", "How the model error was fitted", headers, rows).without_empty_columns()
+
+
+def _likelihood_in_words(model: ModelRecord) -> str:
+    shapes = shapes_in_words(model["tail"]) if "tail" in model else get_likelihood(model["likelihood"]).name
+    return f"{shapes}, on {weak_share(share)}" if (share := tail.share_of(model)) < 1 else shapes
 
 
 def _priors_in_words(model: ModelRecord) -> str:

@@ -1,7 +1,7 @@
 """The model error in plain words, and the models at a glance, for the opening of the report."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -21,6 +21,8 @@ from . import plots
 from .chapter_equations import on_one_line
 from .evidence.points import MOST_POINTS
 from .record import ModelRecord, SourcesRecord
+from .tail.chapter import share_of
+from .tail.words import what_decides
 from .terms import structure
 from .terms.chapter import in_brief, varies_with
 
@@ -37,7 +39,9 @@ def add_finding(results: FactorsResults, opening: Opening) -> None:
     opening.models[:] = behind_the_headline or [min(models, key=unconverged.__contains__)]
     bases, richer = list[str](), list[str]()
     for name in (name for name in dict.fromkeys(opening.models + opening.further_models) if name not in unconverged):
-        terms = " ".join(in_brief(models[name]))
+        is_a_basis = name in behind_the_headline and not is_the_subject
+        on_tail = () if is_a_basis else _on_the_tail(results, [name], "The 5 % fractile")
+        terms = " ".join([*on_tail, *in_brief(models[name])])
         advice = [*structure.chosen_in_brief(models[name]), *structure.richer_in_brief(results, name)]
         mend = list(structure.mend_in_brief(results, name))
         if is_the_subject and name in opening.models:
@@ -50,6 +54,8 @@ def add_finding(results: FactorsResults, opening: Opening) -> None:
             richer += structure.richer_factors(results, name) if opening.topics[0] == "factors" else ()
         opening.further += filter(None, [f"{_in_words(results, name)} {terms}".strip(), " ".join([*advice, *mend])])
     if bases:  # They start the paragraph that follows the headline.
+        result = "The factor" if opening.topics[0] == "factors" and results["design"]["free"] else "This result"
+        bases += _on_the_tail(results, [name for name in behind_the_headline if name not in unconverged], result)
         opening.statements[1:2] = [" ".join([*bases, *opening.statements[1:2], *richer])]
     if unconverged:
         opening.statements.append(
@@ -59,6 +65,16 @@ def add_finding(results: FactorsResults, opening: Opening) -> None:
     if len(opening.models) == 1:
         opening.equation = on_one_line(results, models[opening.models[0]])
     _add_picture_and_table(results, opening, is_the_subject=is_the_subject)
+
+
+def _on_the_tail(results: FactorsResults, names: Sequence[str], result: str) -> Iterator[str]:
+    """One sentence for each share of the tests that these models were fitted to. Only a lone model's has counts."""
+    models = {name: results["models"][name] for name in names if not _is_only_bounded(results["models"][name])}
+    for share in dict.fromkeys(share_of(model) for model in models.values() if share_of(model) < 1):
+        alike = [name for name, model in models.items() if share_of(model) == share]
+        subject = result if len(names) == 1 else f"For {named(results, *alike)}, θ"
+        first = models[alike[0]]
+        yield what_decides(subject, share, None if alike[1:] else first["tail"], varies=bool(varies_with(first)))
 
 
 def _as_the_subject(results: FactorsResults, name: str, terms: str, *, leads: bool) -> Iterator[str]:

@@ -9,6 +9,7 @@ from ....datasets.selection import Status
 from ...records import CommonResults, EstimateRecord, MaybeNumber
 from .evidence.record import LeftOutRecord
 from .record_checks import ChecksRecord
+from .tail.record import TailRecord
 from .terms.record import StructureRecord, TermsRecord
 
 
@@ -143,7 +144,7 @@ class ThetaRecord(RatioRecord):
     q05: float
     """The 5 % fractile."""
     q95: float
-    """The 95 % fractile."""
+    """The 95 % fractile. It always comes from the fit to all the tests."""
     design: float
     """The design value, at a probability of Φ(−3.04)."""
     error: FractileErrorRecord
@@ -193,7 +194,7 @@ class PriorsRecord(TypedDict):
 
 
 class PosteriorRecord(TypedDict):
-    """The posterior of the model error. Where it has terms, this is for an average test."""
+    """The posterior of the model error, from all the tests. Where it has terms, this is for an average test."""
 
     mu: EstimateRecord
     """The bias μ, which is the mean of ln θ."""
@@ -378,7 +379,11 @@ class ModelRecord(EquationRecord, OwnDataRecord):
     diagnostics: SamplerRecord | None
     """The diagnostics of the sampler, if one was used."""
     likelihood: str
-    """The key of the distribution of the scatter within a series."""
+    """The key of the distribution of the scatter within a series. Of an average over shapes, it is the likeliest."""
+    lower_tail: NotRequired[float]
+    """The share of the tests, from the weakest, on which fractiles and factors rest. It is 1 if all are fitted."""
+    tail: NotRequired[TailRecord]
+    """The fit to that share."""
     priors: PriorsRecord
     """The priors."""
     assumed_tau: float | None
@@ -392,7 +397,7 @@ class ModelRecord(EquationRecord, OwnDataRecord):
     posterior: PosteriorRecord
     """The parameters of the model error."""
     refit: Mapping[str, EstimateRecord]
-    """Each refitted coefficient."""
+    """Each refitted coefficient, from the fit that gives the fractiles."""
     refit_correlation: Mapping[str, Mapping[str, MaybeNumber]]
     """The posterior correlation between each pair of refitted coefficients."""
     series_effects: Mapping[str, EstimateRecord]
@@ -402,7 +407,7 @@ class ModelRecord(EquationRecord, OwnDataRecord):
     sources: NotRequired[SourcesRecord | None]
     """θ for any source and for the tested source only. It is null where τ is learned, or is assumed to be above 0."""
     predictive_pe: PeDensityRecord
-    """The distribution of P/E for a new specimen."""
+    """The distribution of P/E for a new specimen, from the fit to all the tests."""
     annex_d: AnnexDRecord
     """The fractiles by EN 1990 Annex D, for comparison."""
     checks: ChecksRecord

@@ -29,6 +29,7 @@ from .chosen_by import chosen_by
 from .evidence.recording import left_out_probabilities, left_out_record
 from .other_columns import OtherColumns
 from .recording_checks import checks_record
+from .tail.recording import tail_record
 from .terms.recording import estimate_record, structure_record, term_multipliers, terms_record
 
 _DESIGN_PROBABILITY = float(ndtr(-DESIGN_LEVEL))
@@ -75,6 +76,8 @@ def model_record(fit: Fit, table: Table, others: OtherColumns) -> record.ModelRe
         "converged": posterior.converged,
         "diagnostics": _sampler(posterior.diagnostics) if posterior.diagnostics else None,
         "likelihood": model.likelihood,
+        "lower_tail": model.lower_tail or 1.0,
+        "tail": tail_record(posterior),
         "priors": _priors(model.priors),
         "assumed_tau": model.tau,
         "covariate": ", ".join(model.covariates) or None,
@@ -181,7 +184,7 @@ def _theta(posterior: Posterior, statistics: SampleStatistics) -> record.ThetaRe
     return {
         **_ratio(statistics),
         "q05": posterior.theta_quantile(0.05),
-        "q95": posterior.theta_quantile(0.95),
+        "q95": posterior.predictive.quantile(0.95),
         "design": posterior.theta_quantile(_DESIGN_PROBABILITY),
         "error": {"q05": error(0.05), "design": error(_DESIGN_PROBABILITY)},
     }
@@ -192,7 +195,7 @@ def _pe_density(posterior: Posterior) -> record.PeDensityRecord:
 
     At a standard-normal level u, ln θ has the density φ(u) / (d ln θ / du). Dividing by P/E changes the variable.
     """
-    log_theta = posterior.log_theta(_CURVE_LEVELS)[0]
+    log_theta = posterior.predictive.quantiles(_CURVE_LEVELS)[0]
     pe = np.exp(-log_theta)
     normal_density = np.exp(-(_CURVE_LEVELS**2) / 2) / np.sqrt(2 * np.pi)
     density = normal_density / np.gradient(log_theta, _CURVE_LEVELS) / pe

@@ -170,7 +170,11 @@ def test_from_a_messy_workbook_to_downloads_that_the_command_line_repeats(page, 
     expect(page.get_by_text("Give a reason")).to_be_visible()
     page.get_by_label("Reason").fill(f"a slip {MARKUP}")
     page.keyboard.press("Enter")
-    expect(page.get_by_text("From 46 tests in 8 series")).to_be_visible()
+    expect(page.get_by_text("From 46 tests in 8 series")).to_contain_text("the weaker half of the tests (23 of 46)")
+    expect(page.get_by_label("The fitted tail over the tests")).to_be_visible()
+    page.get_by_label("Share of the tests to fit").fill("0,75")
+    expect(page.get_by_text("the weakest 75 % of the tests (34 of 46)")).to_be_visible()
+    page.get_by_label("Share of the tests to fit").fill("")
 
     click(page, "Next: Design")
     choose(page, "Design code", "ASCE 7")
@@ -206,7 +210,7 @@ def test_from_a_messy_workbook_to_downloads_that_the_command_line_repeats(page, 
     zipfile.ZipFile(study).extractall(tmp_path / "again")
     again = frpcal("run", tmp_path / "again" / "study.toml", "-o", "out", "--json").results
     found = again["factors"]["Equation_1"]
-    assert found["current"]["values"]["phi"] == 0.75
+    assert (found["current"]["values"]["phi"], again["models"]["Equation_1"]["lower_tail"]) == (0.75, 0.5)
     assert again["provenance"]["study"]["variables"]["materials"]["cov"] == 0.1
     assert 200 < again["critical"]["d"]["value"] < 600
     phi = found["calibrated"]["values"]["phi"]

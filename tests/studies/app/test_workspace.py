@@ -130,6 +130,17 @@ def test_the_first_factor_is_the_final_one_and_the_curve_gives_the_beta_of_a_run
         assert read_off(curve, phi)[0] == pytest.approx(again["factors"]["m"]["current"]["beta_mean"], abs=0.02)
 
 
+def test_a_refit_has_a_first_factor_unless_it_needs_pymc(written):
+    model = {"formula": "k * d", "coefficients": {"k": 1}, "refit": ["k"]}
+    draft = Draft(STUDY + DESIGN, {"t.csv": table()}).changed({("models", "m"): model})
+    folder = written(draft)
+    found = run(draft.changed({("data", "file"): str(folder / "t.csv")}).content)["factors"]["m"]["calibrated"]
+    first = tasks.find_first_factor(draft.content, draft.source(folder), print)
+    assert first.values["phi"] == pytest.approx(found["values"]["phi"])
+    slow = draft.changed({("models", "m", "engine"): "pymc"})
+    assert tasks.find_first_factor(slow.content, slow.source(folder), print) is None
+
+
 def test_there_is_no_first_factor_where_the_run_would_withhold_it(written):
     draft = Draft(STUDY + DESIGN, {"t.csv": table(exponent=-0.8)})
     assert tasks.find_first_factor(draft.content, draft.source(written(draft)), print) is None

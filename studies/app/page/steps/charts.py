@@ -1,16 +1,20 @@
 """The app's charts, as options for ECharts."""
 
+import json
 from collections.abc import Mapping, Sequence
 from itertools import cycle, islice
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import ndtri
 
 from .....core.arrays import Floats
 from ....planning.candidates import Candidate
-from ....report.render.style import BLUE, COLOURS, GREY, ORANGE, VERMILION
+from ....report.render.style import BLACK, BLUE, COLOURS, GREY, ORANGE, VERMILION
 from ....report.words import figures, printable
+from ....sections.model_error.tail.plots import TICKS, ranked
+from ....sections.model_error.tail.record import TailRecord
 
 Options = dict[str, Any]
 #: A browser draws no more points than this without lagging, so of a larger table every so many are drawn.
@@ -76,6 +80,28 @@ def theta_against(candidate: Candidate, values: NDArray[Any], name: str, fractil
         upward |= {"max": 1.1} if theta.max() < 1 else {}
     points = {**_points(candidate, values, theta), "markLine": lines}
     return _chart({**across, "name": printable(name)}, {**upward, "name": "θ = test / prediction"}, [points])
+
+
+def fitted_tail(candidate: Candidate, theta: Floats, tail: TailRecord) -> Options:
+    """The ranked θ on probability paper, with the fitted curve. Tests that count only as reaching a value are faint."""
+    levels, is_shown = ranked(theta)
+    data = [
+        {
+            "value": [float(theta[i]), float(levels[i])],
+            "name": f"{specimen_name(candidate, i)}\nθ = {figures(theta[i])}",
+            "itemStyle": {"opacity": 0.85 if tail["counted"][i] else 0.2},
+        }
+        for i in np.flatnonzero(is_shown).tolist()
+    ]
+    curve = np.column_stack([tail["theta"], ndtri(tail["probability"])])
+    low, high = float(curve[0, 1]) - 0.2, float(levels.max()) + 0.2
+    ticks = {f"{ndtri(p):.2f}": text for p, text in TICKS.items() if low < ndtri(p) < high}
+    marks = {"customValues": [float(each) for each in ticks]}
+    labels = {":formatter": f"(value) => ({json.dumps(ticks)})[value.toFixed(2)]", **marks}
+    upward = {"type": "value", "min": low, "max": high, "axisLabel": labels, "axisTick": marks}
+    across = {**_axis(np.append(theta, tail["theta"])), "name": "θ = test / prediction"}
+    series = [{"type": "scatter", "data": data, "symbolSize": 7, "color": BLUE}, _line(curve.tolist(), BLACK, 1.5)]
+    return _chart(across, {**upward, "name": "Share of tests under it"}, series)
 
 
 def beta_against_factor(curves: Mapping[str, Floats], target: float | None, name: str, at: Sequence[float]) -> Options:

@@ -7,9 +7,14 @@ from nicegui import events, ui
 from numpy.typing import NDArray
 
 from .....calibration.model_error.likelihoods import LIKELIHOODS
+from .....calibration.model_error.lower_tail import FEWEST_FOR_A_TAIL, WEAKER_HALF
 from .....core.errors import FrpcalError
+from .....core.words import listed
 from ....planning.candidates import Candidate
 from ....report.words import counted, fixed, sentence, uncertain
+from ....sections.model_error.tail.plots import HOW_TO_READ
+from ....sections.model_error.tail.words import shapes_in_words, what_decides
+from ...draft import Key
 from ...preview import Predictions
 from ...tasks import FittedError
 from ...workspace import EQUATION, TESTS
@@ -24,13 +29,15 @@ from ..widgets import (
     mistake,
     mistake_elsewhere,
     note,
+    number_field,
     other_keys,
     plain_select,
 )
 from . import charts
 from .equations import model_title
 
-_IN_OTHER_FORMS = ("title", "source", "formula", "use", "column", "inputs", "data", "exclude", "likelihood")
+_IN_OTHER_FORMS = ("title", "source", "formula", "use", "column", "inputs", "data", "exclude")
+_OF_THE_FIT = ("structure", "lower_tail", "likelihood")
 #: These stand for a quantity that is no column, and cannot be the name of one.
 _PREDICTION, _SERIES = "(prediction)", "(series)"
 
@@ -52,16 +59,27 @@ def model_error_step(view: PageView) -> None:
     with ui.element().classes("two-columns reversed"):
         view.live(lambda: (_found(view), _fitted(view)), lambda: _findings(view))
         with ui.element().classes("stack"):
-            _shape_of_the_scatter(view)
+            _how_to_fit(view)
             exclusions(view)
-            other_keys(view, ("models", view.model), _IN_OTHER_FORMS)
+            other_keys(view, ("models", view.model), (*_IN_OTHER_FORMS, *_OF_THE_FIT))
 
 
-def _shape_of_the_scatter(view: PageView) -> None:
-    usual = "As for all the equations" if view.draft.value(("calibration", "likelihood")) else "The usual: lognormal"
-    options = {"": usual, **{key: sentence(each.name) for key, each in LIKELIHOODS.items()}}
-    hint = "A heavier tail expects more freak results, and asks for a safer factor."
-    choice_field(view, "Shape of the scatter", ("models", str(view.model), "likelihood"), options, hint)
+def _how_to_fit(view: PageView) -> None:
+    """Each field edits the key of the equation in view if it has one, and otherwise that of all the equations."""
+
+    def field(label: str, name: str) -> tuple[str, Key]:
+        if view.draft.value(own := ("models", str(view.model), name)) is not None:
+            return label, own
+        return f"{label} (all equations)" if len(view.draft.models) > 1 else label, ("calibration", name)
+
+    options = {"auto": "Automatic (recommended)", "stated": "Only as stated"}
+    hint = "Automatic fits the weak tests, with the trends and the shape that they call for."
+    choice_field(view, *field("Model of the error", "structure"), options, hint, default="stated")
+    hint = f"1 is all. If empty, it is 1, or {WEAKER_HALF:g} when automatic with {FEWEST_FOR_A_TAIL} tests or more."
+    number_field(view, *field("Share of the tests to fit, from the weakest", "lower_tail"), hint)
+    options = {"": "Not stated", **{key: sentence(each.name) for key, each in LIKELIHOODS.items() if each.is_advised}}
+    hint = "Weibull suits a brittle material. If not stated, it is lognormal, or an average of both when automatic."
+    choice_field(view, *field("Shape of the scatter", "likelihood"), options, hint)
 
 
 def _found(view: PageView) -> Predictions | FrpcalError | None:
@@ -163,6 +181,10 @@ def _findings(view: PageView) -> None:
             with ui.element().classes("line"):
                 button("Choose the series", lambda: view.go_to(TESTS)).props("dense")
     warning_list(view, [*found.caveats, *(fitted.caveats if isinstance(fitted, FittedError) else ())])
+    if isinstance(fitted, FittedError) and fitted.tail:
+        chart = ui.echart(charts.fitted_tail(found.candidate, fitted.theta, fitted.tail))
+        chart.classes("plot").props('role=img aria-label="The fitted tail over the tests"')
+        note(f"{HOW_TO_READ} The fitted shape is {shapes_in_words(fitted.tail)}.")
 
 
 def _in_brief(candidate: Candidate, fitted: FittedError) -> str:
@@ -171,8 +193,10 @@ def _in_brief(candidate: Candidate, fitted: FittedError) -> str:
     mean, cov = (
         uncertain(each.mean, each.lo, each.hi) for each in (fitted.summary[key] for key in ("pe_mean", "pe_cov"))
     )
-    where, whose = ("at average inputs, ", "Over all the tested inputs, the") if fitted.varies else ("", "The")
+    overall = f"θ varies with {listed(fitted.varies)}. Over all the tested inputs, the"
+    where, whose = ("at average inputs, ", overall) if fitted.varies else ("", "The")
     return (
         f"From {counted(len(tests), 'test')}{series}: {where}prediction / test has a mean of {mean} and a CoV "
-        f"of {cov}, with 90 % intervals in brackets. {whose} 5 % fractile of θ is {fixed(fitted.fractile)}."
-    )
+        f"of {cov}, with 90 % intervals in brackets. {whose} 5 % fractile of θ is {fixed(fitted.fractile)}. "
+        + what_decides("It", fitted.share, fitted.tail, varies=bool(fitted.varies))
+    ).rstrip()

@@ -77,7 +77,7 @@ class TriedStructureRecord(TypedDict):
 
 
 class StructureRecord(TypedDict):
-    """The search for the terms and the likelihood that predict left-out tests best."""
+    """The search for the terms that predict left-out tests best. With a `lower_tail`, it scores the weak ones."""
 
     auto: bool
     """Whether the study asked for the search, so that its results are those of the chosen candidate. If not, they are

@@ -12,6 +12,7 @@ from ....report.titles import quoted
 from ....report.words import counted, factor, fixed
 from ...factors.record import FactorsResults
 from ..record import ModelRecord
+from ..tail.chapter import share_of
 from .record import StructureRecord, TriedStructureRecord
 
 _LEFT_OUT = {"laboratory": "laboratories", "series": "series", "specimen": "tests"}
@@ -20,19 +21,27 @@ _LEFT_OUT = {"laboratory": "laboratories", "series": "series", "specimen": "test
 def chosen_in_brief(model: ModelRecord) -> Iterator[str]:
     """For the opening: what a search chose."""
     if (structure := model.get("structure")) and structure["auto"]:
-        lines, unseen = _chosen(structure)["lines"], _LEFT_OUT[structure["left_out"]]
+        lines, scored = _chosen(structure)["lines"], _scored(model, structure)
         if lines:
-            yield f"The model of the error was chosen by how well it predicts left-out {unseen}: {listed(lines)}."
+            yield f"The terms of the error were chosen by how well they predict {scored}: {listed(lines)}."
         else:
-            yield f"No richer model of the error predicts left-out {unseen} clearly better, so none was taken."
+            yield f"No further term of the error predicts {scored} clearly better, so none was taken."
+
+
+def _scored(model: ModelRecord, structure: StructureRecord) -> str:
+    """What the search tried to predict."""
+    unseen = _LEFT_OUT[structure["left_out"]]
+    if share_of(model) == 1:
+        return f"left-out {unseen}"
+    return "left-out weak tests" if structure["left_out"] == "specimen" else f"the weak tests of left-out {unseen}"
 
 
 def richer_in_brief(results: FactorsResults, name: str) -> Iterator[str]:
     """For the opening: what a search would choose, with its factors, and then how to use it."""
     if (structure := results["models"][name].get("structure")) and not structure["auto"] and structure["richer"]:
-        factors, unseen = _factors(results, name, STRUCTURE), _LEFT_OUT[structure["left_out"]]
+        factors, scored = _factors(results, name, STRUCTURE), _scored(results["models"][name], structure)
         outcome = f", and would give {factors}" if factors else ""
-        yield f"A richer model of the error predicts left-out {unseen} clearly better{outcome}."
+        yield f"A richer model of the error predicts {scored} clearly better{outcome}."
         yield f"To use it, write {listed(_chosen(structure)['lines'])} under {_heading(name)}."
 
 
@@ -85,27 +94,40 @@ def blocks(models: Mapping[Titled, ModelRecord], lead: Titled) -> Iterator[Block
     shown = [name for name, each in searched.items() if each["auto"] or (each["richer"] and name == lead)]
     for name, structure in searched.items():
         if name in shown:
-            yield Text(f"Choosing the model of the error{f' of {quoted(name)}' if len(models) > 1 else ''}", "heading")
-            yield Text(_why(structure))
+            yield Text(f"Choosing the terms of the error{f' of {quoted(name)}' if len(models) > 1 else ''}", "heading")
+            yield Text(_why(models[name], structure))
         if name in shown or structure["richer"]:
             yield _candidates(name, structure, on_page=name in shown)
-        if name in shown and (lines := _chosen(structure)["lines"]):
-            if structure["auto"]:
-                yield Text('To keep this choice as the tests change, write these lines in place of structure = "auto":')
-            else:
-                yield Text("The results of this study do not use it. To do so, write:")
-            yield Text("\n".join([_heading(name.key), *lines]), "code")
+        if name in shown:
+            yield from _how_to_state(name, models[name], structure)
 
 
-def _why(structure: StructureRecord) -> str:
-    candidates, chosen, unseen = structure["candidates"], _chosen(structure), _LEFT_OUT[structure["left_out"]]
+def _how_to_state(name: Titled, model: ModelRecord, structure: StructureRecord) -> Iterator[Block]:
+    lines, words = list(_chosen(structure)["lines"]), "The results of this study do not use it. To do so, write:"
+    if structure["auto"]:
+        words = 'To keep this choice as the tests change, write these lines in place of structure = "auto":'
+        if share_of(model) < 1:
+            lines.append(f"lower_tail = {share_of(model):g}")
+        if "tail" in model and len(model["tail"]["shapes"]) > 1:
+            lines.append(f'likelihood = "{model["likelihood"]}"')
+            words = (
+                "A stated model has one shape of scatter, where this study averages two. With the more probable one, "
+                f"its fractiles and factors will therefore differ from these. {words}"
+            )
+    if lines:
+        yield Text(words)
+        yield Text("\n".join([_heading(name.key), *lines]), "code")
+
+
+def _why(model: ModelRecord, structure: StructureRecord) -> str:
+    candidates, chosen = structure["candidates"], _chosen(structure)
     sentences = [f"Terms were looked for in {listed(structure['inputs'])}."] if structure["inputs"] else []
     sentences.append(
-        f"Each candidate was scored on the {structure['groups']:,} {unseen}, left out in turn. More terms often "
-        "predict worse, so the choice is the simplest that is not clearly worse than the best."
+        f"Each candidate was scored on {_scored(model, structure)} ({structure['groups']:,} were left out in turn). "
+        "More terms often predict worse, so the choice is the simplest that is not clearly worse than the best."
     )
     if not chosen["lines"]:
-        sentences.append("That is the model as the study states it.")
+        sentences.append("That adds no term to those that the study states.")
     else:
         gain = fixed(chosen["score"] - candidates[0]["score"], 1)
         sentences.append(
