@@ -225,19 +225,20 @@ def score_left_out(posterior: Posterior, left_out: Bools, seed: int) -> tuple[Fl
 
     The score is under the fit to all of those, so that any two models can be compared. The probability of a lower
     value is under the fit that gives the fractiles. A structure that was chosen by a search is chosen again from the
-    rest, so that the tests left out have no say in it.
+    rest, so that the tests left out have no say in it. The tail keeps the shape that all the tests make most probable.
     """
     whole, model = posterior.predictive, posterior.model
     if posterior.search is not None and (~left_out).sum() >= FEWEST_TESTS:
         model = search(posterior.tests, posterior.search.stated, ~left_out).chosen.model
-    if posterior.search is None or model == posterior.search.chosen.model:
+    if replace(model, likelihood=posterior.model.likelihood) == posterior.model:
         regression = whole.regression
         fits = [without(posterior, left_out, seed, each) for each in dict.fromkeys([whole, posterior.leading_fit])]
     else:
         regression = formulate(posterior.tests, model)
         rest = replace(regression.take(~left_out), raised_series=whole.regression.raised_series)
         rest.require_scatter()
-        rests = [rest, weak_tail(rest, model.lower_tail or 1)] if model.fits_a_tail else [rest]
+        tail = replace(weak_tail(rest, model.lower_tail or 1), likelihood=posterior.leading_fit.regression.likelihood)
+        rests = [rest, tail] if posterior.tail else [rest]
         fits = [Predictive(each, _again(posterior, seed).fit(each, quick=True)[1], whole.reference) for each in rests]
     scores = [each.score(regression.take(left_out)) for each in fits]
     return scores[0][0], scores[-1][1]

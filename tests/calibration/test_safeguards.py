@@ -242,7 +242,8 @@ def test_a_likelihood_that_the_tests_reject_is_scored_and_is_not_reasonable():
     y = np.log(table["test"])
     by_scipy = [family.logpdf(y, *family.fit(y)).sum() for family in (stats.gumbel_l, stats.norm)]
     assert row(found, "Weibull").score == pytest.approx(by_scipy[0] - by_scipy[1], abs=0.5)
-    assert (row(found, "Weibull").reasonable, row(found, "Student").reasonable) == (False, True)
+    assert not row(found, "Weibull").reasonable
+    assert not any("Student" in each.change for each in found.robustness)
     assert row(found, "Weibull").values["phi"] < 0.8 * found.interval["phi"].lo
     assert not caveat(found, "rests_on_assumptions")
 
@@ -302,14 +303,12 @@ def test_the_opening_labels_both_answers(study):
     assert f"If all the tests came from one source, it would need {any_source}." in text
 
 
-def test_slips_that_lead_auto_to_a_heavy_tail_are_still_named_and_so_is_their_cost():
+def test_weak_slips_lower_the_factor_of_auto_and_are_named():
     table = simulated(count=20)
     sound = calibrate_code(fitted(table, structure="auto"), design(), **QUICK)
-    assert not caveat(sound, "set_by_far_tail")
     table.loc[[10, 75], "test"] *= 0.3
     posterior = fitted(table, structure="auto")
-    assert posterior.model.likelihood == "student_t"
+    assert posterior.model.likelihood == "weibull"
     found = calibrate_code(posterior, design(), **QUICK)
     assert caveat(found, "outlier").message.startswith("2 tests")
-    assert "lognormal scatter gives" in caveat(found, "set_by_far_tail").message
     assert found.calibrated.values["phi"] < 0.8 * sound.calibrated.values["phi"]

@@ -51,7 +51,8 @@ def test_the_spread_that_a_committee_must_see(results):
     assert phi["pooled mean and scatter, taken as known"] == pytest.approx(0.564, abs=0.01)
     assert phi["prior on τ with scale 0.1"] == pytest.approx(0.556, abs=0.01)
     assert phi["prior on τ with scale 0.5"] == pytest.approx(0.437, abs=0.01)
-    assert {row["topic"] for row in rows} == {"prior", "likelihood", "grouping", "exclusions", "target", "shortcut"}
+    topics = {"prior", "likelihood", "lower_tail", "grouping", "exclusions", "target", "shortcut"}
+    assert {row["topic"] for row in rows} == topics
 
 
 def test_more_series_buy_more_than_more_specimens(results):

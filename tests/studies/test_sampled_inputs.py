@@ -122,7 +122,7 @@ def test_the_doubt_in_a_refit_or_a_slope_grows_with_the_sampled_input():
         ErrorModel(covariate="ln(c)"),
         ErrorModel(refit=Refit(Formula("a * (c / 30)^b"), {"a": Coefficient(1), "b": Coefficient(0.5)})),
     ):
-        posterior = calibrate(tests, model)
+        posterior = calibrate(tests, model, engine="pymc" if model.refit else "auto")
         u, levels = np.linspace(-5, 5, 41), np.linspace(-7, 7, 281)
         log_theta = posterior.log_theta(levels, {"c": 30 * np.exp(0.25 * u)})
         given = stats.norm.cdf(-(np.log(1.8) + log_theta) / 0.1) @ stats.norm.pdf(levels) * (levels[1] - levels[0])

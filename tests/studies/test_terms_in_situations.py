@@ -90,7 +90,7 @@ def test_the_stated_structure_and_auto_give_the_true_factor(study, name, auto):
     found = results["factors"]["m"]["calibrated"]
     ends = found["interval"]["phi"]
     standard_error = (ends["hi"] - ends["lo"]) / (2 * 1.645)
-    assert standard_error < 0.02
+    assert standard_error < (0.03 if auto else 0.02)  # "auto" counts the values of half the tests.
     assert found["values"]["phi"] == pytest.approx(true_phi(*truth(situation)), abs=3 * standard_error)
     assert "covariate_not_set" not in warnings(results)
     assert not (auto and "unused_names" in warnings(results))

@@ -27,6 +27,8 @@ from .starting_values import FIRST_SPREAD, Guess, start
 FULL, QUICK = 4096, 1024
 #: A fit to the weak tail has at most this many for each shape, and fewer from _MANY_TESTS on.
 _FOR_A_TAIL, _MANY_TESTS = 2048, 300
+#: A refit to fewer tests than this has long tails in its coefficients, and takes this many times the points.
+_FEW_TESTS, _MORE_POINTS = 30, 8
 #: Past this many tests a fit takes more than several seconds. Normal scatter needs no quadrature, and goes further.
 MOST_TESTS, MOST_NORMAL_TESTS = 2_000, 20_000
 #: So it does past this `series_effects.cost`, which counts the integrals within integrals.
@@ -211,6 +213,8 @@ def is_feasible(regression: Regression) -> bool:
 
 def points_for(regression: Regression, *, quick: bool) -> int:
     """Return the number of points for a fit. With many tests, the posterior is narrow and nearly normal, so few do."""
+    if regression.equation and len(regression) < _FEW_TESTS and not quick:
+        return _MORE_POINTS * (_FOR_A_TAIL if regression.is_tail else FULL)
     if not regression.is_tail:
         return QUICK if quick else FULL
     is_narrow = len(regression) >= _MANY_TESTS and len(regression.sizes) >= _MANY_TESTS / 10

@@ -195,4 +195,4 @@ def test_four_at_once_on_a_cold_cache_without_a_compiler(tmp_path, monkeypatch, 
 def test_a_coefficient_with_one_bound_against_quadrature(short, bend, jsce, jsce_refit, bound):
     coefficients = {**jsce_refit.coefficients, "slope": Coefficient(0.025, **bound)}
     model = ErrorModel(refit=replace(jsce_refit, coefficients=coefficients))
-    assert_agree(calibrate(bend, model), vary(jsce, model=model))
+    assert_agree(calibrate(bend, model, engine="pymc"), vary(jsce, model=model))

@@ -13,6 +13,7 @@ from frpcal.calibration.model_error.structure.search import search
 from frpcal.core import InputError
 
 AUTO = ErrorModel(structure="auto")
+AUTO_ON_ALL = replace(AUTO, lower_tail=1)
 MEMBER = {"d": 900.0, "rho": 0.5, "t": 0.0, "mode": "B"}
 #: The bias and σ as functions of the inputs, and the keys that state them.
 TRUTHS = {
@@ -42,7 +43,7 @@ def test_auto_finds_the_true_terms_and_the_true_lower_tail(truth):
     steps, (function, keys) = [], TRUTHS[truth]
     found = calibrate(table(truth), AUTO, progress=steps.append)
     assert (found.search.chosen.keys, found.search.plain.clearly_worse) == (keys, bool(keys))
-    assert found.model == ErrorModel(**keys)
+    assert found.model == ErrorModel(found.model.likelihood, **keys, lower_tail=0.5)
     bias, sigma = function(MEMBER)
     drawn = found.log_theta_draws(-3.04, MEMBER)
     assert found.log_theta(-3.04, MEMBER)[0, 0] == pytest.approx(
@@ -56,19 +57,22 @@ def test_a_clean_table_keeps_the_plain_model_nine_times_in_ten():
 
 
 @pytest.mark.parametrize(
-    ("scatter", "keys"),
+    "scatter",
     [
-        (lambda rng, series: rng.standard_t(3, len(series)) / 2, {"likelihood": "student_t"}),
-        (lambda rng, series: -rng.gumbel(size=len(series)), {"likelihood": "weibull"}),
-        (lambda rng, series: rng.normal(0, rng.lognormal(0, 0.6, 40)[series]), {"series_scatter": True}),
+        lambda rng, series: rng.standard_t(3, len(series)) / 2,
+        lambda rng, series: rng.normal(0, rng.lognormal(0, 0.6, 40)[series]),
     ],
 )
-def test_the_shape_of_the_scatter_is_found_unless_it_is_settled(scatter, keys):
-    tests = table("nothing", scatter=scatter)
-    assert search(tests, AUTO).chosen.keys == keys
-    assert not any(
-        each.keys for each in search(tests, replace(AUTO, settled=["likelihood", "series_scatter"])).candidates
-    )
+def test_no_shape_is_chosen_that_would_mirror_the_strong_tests(scatter):
+    found = calibrate(table("nothing", scatter=scatter), AUTO).model
+    assert found.likelihood in ("lognormal", "weibull")
+    assert not found.series_scatter
+
+
+def test_a_brittle_tail_is_found_unless_the_shape_is_settled():
+    tests = table("nothing", series=100, scatter=lambda rng, series: -rng.gumbel(size=len(series)))
+    assert calibrate(tests, AUTO).model.likelihood == "weibull"
+    assert calibrate(tests, replace(AUTO, settled=["likelihood"])).model.likelihood == "lognormal"
     assert calibrate(tests, AUTO, engine="exact").model.likelihood == "lognormal"
 
 
@@ -82,7 +86,7 @@ def test_stated_terms_are_kept_and_the_lines_give_the_chosen_model():
 
 def test_a_plain_posterior_is_searched_as_auto_would_be():
     tests = table("two modes")
-    plain, auto = calibrate(tests), calibrate(tests, AUTO)
+    plain, auto = calibrate(tests, ErrorModel(lower_tail=0.5)), calibrate(tests, AUTO)
     assert plain.search is None
     assert search_structure(plain).candidates == search_structure(auto).candidates
     assert vary(plain, model=AUTO).model == auto.model
@@ -91,7 +95,7 @@ def test_a_plain_posterior_is_searched_as_auto_would_be():
 
 def test_scores_and_probabilities_against_fits_that_never_saw_the_series():
     tests = table("a signed input", series=12)
-    found = search(tests, AUTO)
+    found = search(tests, AUTO_ON_ALL)
     total, lower = 0, []
     for series in range(12):
         out = tests.series[1] == series
@@ -132,7 +136,7 @@ def test_the_ranking_chooses_again_without_each_fold(monkeypatch):
 
 
 def test_auto_ranks_above_the_plain_model_where_there_is_a_trend():
-    tests = table("two inputs", series=10)
+    tests = table("two inputs", series=20)
     auto, plain = rank({"plain": calibrate(tests), "auto": calibrate(tests, AUTO)}, tests.groups).models
     assert (auto.name, plain.distinguishable) == ("auto", True)
 
