@@ -311,4 +311,4 @@ def test_weak_slips_lower_the_factor_of_auto_and_are_named():
     assert posterior.model.likelihood == "weibull"
     found = calibrate_code(posterior, design(), **QUICK)
     assert caveat(found, "outlier").message.startswith("2 tests")
-    assert found.calibrated.values["phi"] < 0.8 * sound.calibrated.values["phi"]
+    assert found.calibrated.values["phi"] < sound.interval["phi"].lo
